@@ -1,0 +1,1 @@
+"""What the engineer does: settings, runs, recordings, analysis, reports and the command line."""

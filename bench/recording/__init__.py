@@ -1,0 +1,1 @@
+"""A run on disk: its MCAP layout, writer and reader."""

@@ -1,0 +1,1 @@
+"""One model of a run's results, written as JSON and HTML."""

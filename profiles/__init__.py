@@ -1,0 +1,1 @@
+"""What is played: signals, gait, recordings and rigs. Knows no hardware and no clock."""

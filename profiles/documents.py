@@ -1,0 +1,96 @@
+"""YAML documents, checked against a model, with mistakes reported in one line."""
+
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import yaml
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from profiles.errors import InputError, suggest
+from profiles.text import decode, read_bytes
+
+
+class Model(BaseModel):
+    """Base of everything that users configure: immutable, no unknown keys, no NaN."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, which PyYAML would let override the first in silence."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(None, None, f'"{key.value}" is given twice', key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def parse_yaml(text: str, where: str) -> Any:
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{where}{line}: {error.problem}; correct the YAML there.") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{where}: {str(error).splitlines()[0]}; correct the YAML.") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    document = parse_yaml(decode(read_bytes(path), path), str(path))
+    if document is None:
+        return {}
+    if not isinstance(document, dict):
+        raise InputError(f'{path} does not hold settings; write them as "key: value" lines.')
+    return document
+
+
+def validated(model: type[ModelT], document: dict[str, Any], where: str) -> ModelT:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing; the misspelling is the useful half.
+        first = min(error.errors(), key=lambda e: (e["loc"] != ("format",), e["type"] != "extra_forbidden"))
+        raise InputError(f"{where}: {_explain(model, first)}") from None
+
+
+def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
+    path = [str(part) for part in error["loc"]]
+    key = ".".join(path)
+    if error["type"] == "extra_forbidden":
+        return f'no setting "{key}"; {_suggest_key(model, path)}'
+    if error["type"] == "missing":
+        return f'"{key}" is missing; add it.'
+    if path == ["format"]:
+        return f"format {error['input']!r} is not one that this release reads; upgrade Stridebench."
+    if error["type"] == "model_type":
+        return f'"{key}" is a group of settings, not a value; set the keys under it, or remove it.'
+    if error["type"] == "value_error":
+        return f"{key + ': ' if key else ''}{error['ctx']['error']}"
+    return f'"{key}" is {error["input"]!r}; it {error["msg"].removeprefix("Input ")}.'
+
+
+def _suggest_key(model: type[BaseModel], path: list[str]) -> str:
+    keys = _all_keys(model)
+    group = ".".join(path[:-1])
+    siblings = [key.rpartition(".")[2] for key in keys if key.rpartition(".")[0] == group]
+    misplaced = [key for key in keys if key.rpartition(".")[2] == path[-1]]
+    return f'did you mean "{misplaced[0]}"?' if len(misplaced) == 1 else suggest(path[-1], siblings)
+
+
+def _all_keys(model: type[BaseModel], prefix: str = "") -> list[str]:
+    keys = []
+    for name, field in model.model_fields.items():
+        keys.append(prefix + name)
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                keys += _all_keys(kind, f"{prefix}{name}.")
+    return keys
