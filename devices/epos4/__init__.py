@@ -1,0 +1,1 @@
+"""The driver for a maxon EPOS4 over CANopen."""

@@ -1,0 +1,140 @@
+"""A CANopen network with no receiver thread.
+
+canopen normally receives in a thread and waits on the wall clock. Here the caller pumps the bus, so the
+loop is alone in its process and the same code runs on a stepped clock.
+"""
+
+import struct
+from collections.abc import Callable
+
+import can
+import canopen
+from canopen.sdo.client import SdoClient
+from canopen.sdo.exceptions import SdoAbortedError, SdoCommunicationError
+
+from devices.clock import Clock
+from devices.epos4.codes import explain_abort
+from devices.epos4.objects import Object
+from devices.errors import DeviceError
+
+Tap = Callable[[int, int, bytes, bool], None]
+"""Sees every frame: the clock's time, the CAN id, the data, and whether we sent it."""
+
+_POLL_NS = 200_000
+_SDO_TIMEOUT_S = 0.5
+_MOST_FRAMES_A_PUMP = 2000  # a flooded bus must not hold the cycle for ever
+
+
+class NoAnswerError(DeviceError):
+    """The node did not answer an SDO request."""
+
+
+class Link(canopen.Network):
+    """One node on one bus. Every failure leaves here as a `DeviceError`."""
+
+    def __init__(self, bus: can.BusABC, node_id: int, clock: Clock, tap: Tap | None = None) -> None:
+        super().__init__(bus)
+        self.node_id = node_id
+        self.clock = clock
+        self._bus = bus
+        self._tap = tap
+        self._node = _Node(node_id, canopen.ObjectDictionary())
+        self.add_node(self._node)
+        # Only our subscribers may see these; canopen's would raise on a short frame and log without bound.
+        for can_id in (0, 0x80 + node_id, 0x700 + node_id):
+            self.unsubscribe(can_id)
+
+    def send_message(self, can_id: int, data: bytes, remote: bool = False) -> None:
+        try:
+            self._bus.send(can.Message(arbitration_id=can_id, data=data, is_extended_id=False))
+        except (can.CanError, OSError) as error:
+            raise _link_error("send", error) from None
+        if self._tap:
+            self._tap(self.clock.now_ns(), can_id, bytes(data), True)
+
+    def pump(self) -> None:
+        """Hand every waiting frame to its subscriber, so that none grows old in a queue."""
+        for _ in range(_MOST_FRAMES_A_PUMP):
+            try:
+                frame = self._bus.recv(0)
+            except (can.CanError, OSError) as error:
+                raise _link_error("receive", error) from None
+            if frame is None:
+                return
+            if frame.is_error_frame or frame.is_remote_frame or frame.is_extended_id or not frame.is_rx:
+                continue
+            if self._tap:
+                self._tap(self.clock.now_ns(), frame.arbitration_id, bytes(frame.data), False)
+            self.notify(frame.arbitration_id, frame.data, frame.timestamp)
+
+    def wait_for(self, done: Callable[[], bool], timeout_s: float) -> bool:
+        deadline_ns = self.clock.now_ns() + int(timeout_s * 1e9)
+        while True:
+            expired = self.clock.now_ns() >= deadline_ns
+            self.pump()
+            if done():
+                return True
+            if expired:
+                return False
+            self.clock.sleep_until(self.clock.now_ns() + _POLL_NS)
+
+    def command_nmt(self, command: int) -> None:
+        self._node.nmt.send_command(command)
+
+    def read(self, entry: Object) -> int:
+        try:
+            data = self._node.sdo.upload(entry.index, entry.sub)
+            return int(struct.unpack_from("<" + entry.code, data)[0])
+        except (SdoAbortedError, SdoCommunicationError, struct.error) as error:
+            raise self._sdo_error(f"read {entry}", error) from None
+
+    def write(self, entry: Object, value: int) -> None:
+        if not entry.written:
+            raise ValueError(f"{entry} is not on the list of objects that the driver may write")
+        try:
+            self._node.sdo.download(entry.index, entry.sub, struct.pack("<" + entry.code, value))
+        except (SdoAbortedError, SdoCommunicationError, struct.error) as error:
+            raise self._sdo_error(f"set {entry} to {value}", error) from None
+
+    def write_checked(self, entry: Object, value: int) -> None:
+        self.write(entry, value)
+        if (kept := self.read(entry)) != value:
+            raise DeviceError(f"The drive holds {kept} in {entry} after {value} was written; power-cycle it.")
+
+    def _sdo_error(self, action: str, error: Exception) -> DeviceError:
+        if isinstance(error, SdoAbortedError):
+            return DeviceError(
+                f"The drive refused to {action}: {explain_abort(error.code)}; "
+                "check its firmware and set-up in EPOS Studio against the rig file."
+            )
+        if isinstance(error, struct.error):
+            return DeviceError(f"Cannot {action}: the value does not fit; check the rig file's figures.")
+        return NoAnswerError(
+            f"No drive answers as node {self.node_id} on {self._bus.channel_info}; check its power, "
+            "drive.node_id, drive.bitrate, the CAN cable and the terminators.",
+            "link",
+        )
+
+
+def _link_error(action: str, error: Exception) -> DeviceError:
+    reason = (str(error).splitlines() or [type(error).__name__])[0]
+    return DeviceError(
+        f"The CAN adapter failed to {action} ({reason}); check that it is plugged in and up, and that a "
+        "powered drive is on the bus at this bit rate.",
+        "link",
+    )
+
+
+class _PumpedSdoClient(SdoClient):
+    def read_response(self) -> bytes:
+        assert isinstance(self.network, Link)
+        if not self.network.wait_for(lambda: not self.responses.empty(), _SDO_TIMEOUT_S):
+            raise SdoCommunicationError("no response")
+        return bytes(super().read_response())
+
+
+class _Node(canopen.RemoteNode):
+    def add_sdo(self, rx_cobid: int, tx_cobid: int) -> SdoClient:
+        client = _PumpedSdoClient(rx_cobid, tx_cobid, self.object_dictionary)
+        self.sdo_channels.append(client)
+        return client
