@@ -1,0 +1,182 @@
+"""The virtual drive's object dictionary: types, access, factory defaults and accepted values.
+
+An address is index << 8 | sub-index. The tests hold every row against real drives' dictionaries.
+"""
+
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass
+
+READ_ONLY = 0x06010002
+NO_OBJECT = 0x06020000
+NO_SUB_INDEX = 0x06090011
+OUT_OF_RANGE = 0x06090030
+WRONG_STATE = 0x08000022
+
+DEVICE_NAME = b"EPOS4"
+DEVICE_NAME_ADDRESS = 0x1008_00
+
+_POSITIVE = range(1, 1 << 32)
+_SPEEDS = range(1, 50_001)
+_TORQUES = range(-2000, 2001)
+_LINES = range(16, 2_500_001)
+_HOMING_METHODS = (-4, -3, -2, -1, 1, 2, 7, 11, 17, 18, 23, 27, 33, 34, 37)
+
+
+class AbortError(Exception):
+    """A refused access, with its SDO abort code."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(f"0x{code:08X}")
+        self.code = code
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: str
+    """u8, i8, u16, i16, u32 or i32."""
+    access: str
+    """r or rw, with a p behind it if it can be mapped."""
+    default: int = 0
+    accepted: Container[int] | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self.kind[1:]) // 8
+
+    def encode(self, value: int) -> bytes:
+        return (value % (1 << 8 * self.size)).to_bytes(self.size, "little")
+
+    def decode(self, data: bytes) -> int:
+        return int.from_bytes(data, "little", signed=self.kind[0] == "i")
+
+
+def factory_entries(node_id: int) -> dict[int, Entry]:
+    """An EPOS4 50/5 with firmware 0x0170."""
+    entries = {
+        0x1000_00: Entry("u32", "r", 0x00020192),
+        0x1001_00: Entry("u8", "r"),  # error register
+        0x1005_00: Entry("u32", "r", 0x80),  # SYNC id
+        0x1014_00: Entry("u32", "r", 0x80 + node_id),  # EMCY id
+        0x1016_00: Entry("u8", "r", 2),
+        0x1016_01: Entry("u32", "rw"),  # heartbeat consumers
+        0x1016_02: Entry("u32", "rw"),
+        0x1017_00: Entry("u16", "rw"),  # heartbeat producer, ms
+        0x1018_00: Entry("u8", "r", 4),
+        0x1018_01: Entry("u32", "r", 0xFB),
+        0x1018_02: Entry("u32", "r", 0x61500000),
+        0x1018_03: Entry("u32", "r", 0x01700000),
+        0x1018_04: Entry("u32", "r"),
+        0x3000_01: Entry("u32", "rw", 0x00100001),  # sensors
+        0x3000_05: Entry("u32", "r"),  # main sensor resolution
+        0x3001_02: Entry("u32", "rwp", 15_000, range(15_001)),  # output current limit, mA
+        0x3010_01: Entry("u32", "rw", 500, _LINES),
+        0x3020_01: Entry("u32", "rw", 500, _LINES),
+        0x30A1_01: Entry("u32", "rwp", 1_500_000),  # position P, I, D and feed-forwards
+        0x30A1_02: Entry("u32", "rwp", 780_000),
+        0x30A1_03: Entry("u32", "rwp", 16_000),
+        0x30A1_04: Entry("u32", "rwp"),
+        0x30A1_05: Entry("u32", "rwp"),
+        0x30B0_00: Entry("i32", "rwp"),  # home position
+        0x30D1_02: Entry("i32", "rp"),  # current, mA
+        0x30E0_01: Entry("u32", "rw", 30),  # standstill window, and how long to wait for it
+        0x30E0_03: Entry("u16", "rw", 1000),
+        0x6007_00: Entry("i16", "rw", 3, (2, 3)),  # lost connection
+        0x603F_00: Entry("u16", "rp"),
+        0x6040_00: Entry("u16", "rwp"),
+        0x6041_00: Entry("u16", "rp"),
+        0x605A_00: Entry("i16", "rw", 6, (6,)),  # quick stop
+        0x605B_00: Entry("i16", "rw", 0, (0, 1)),  # shutdown
+        0x605C_00: Entry("i16", "rw", 1, (0, 1)),  # disable operation
+        0x605E_00: Entry("i16", "rw", 2, (0, 1, 2)),  # fault reaction
+        0x6060_00: Entry("i8", "rwp", 1, (1, 6, 8)),  # the modes simulated so far
+        0x6061_00: Entry("i8", "rp"),
+        0x6062_00: Entry("i32", "rp"),
+        0x6064_00: Entry("i32", "rp"),
+        0x6065_00: Entry("u32", "rwp", 2000),
+        0x606B_00: Entry("i32", "rp"),
+        0x606C_00: Entry("i32", "rp"),
+        0x6071_00: Entry("i16", "rwp", 0, _TORQUES),
+        0x607A_00: Entry("i32", "rwp"),
+        0x607D_01: Entry("i32", "rwp"),
+        0x607D_02: Entry("i32", "rwp"),
+        0x607F_00: Entry("u32", "rwp", 50_000, _POSITIVE),
+        0x6080_00: Entry("u32", "rwp", 50_000, _SPEEDS),
+        0x6081_00: Entry("u32", "rwp", 1000, _POSITIVE),
+        0x6083_00: Entry("u32", "rwp", 10_000, _POSITIVE),
+        0x6084_00: Entry("u32", "rwp", 10_000, _POSITIVE),
+        0x6085_00: Entry("u32", "rwp", 10_000, _POSITIVE),
+        0x6098_00: Entry("i8", "rwp", 7, _HOMING_METHODS),
+        0x60A9_00: Entry("u32", "rw", 0x00B44700, [(-n & 0xFF) << 24 | 0xB44700 for n in range(7)]),
+        0x60B0_00: Entry("i32", "rwp"),
+        0x60B1_00: Entry("i32", "rwp"),
+        0x60B2_00: Entry("i16", "rwp", 0, _TORQUES),
+        0x60C2_01: Entry("u8", "rwp", 0, range(101)),
+        0x60C2_02: Entry("i8", "rwp", -3, (-3,)),
+        0x60C5_00: Entry("u32", "rwp", 0xFFFFFFFF, _POSITIVE),
+        0x60E4_01: Entry("i32", "rp"),
+        0x60E4_02: Entry("i32", "rp"),
+        0x60FF_00: Entry("i32", "rwp", 0, range(-100_000, 100_001)),
+        0x6502_00: Entry("u32", "rp", 0x3A5),
+    }
+    received = ((), (0x6060_00_08,), (0x607A_00_20,), (0x60FF_00_20,))
+    sent = ((), (0x6061_00_08,), (0x6064_00_20,), (0x606C_00_20,))
+    for n in range(4):
+        rx, tx = 0x1400_00 + (n << 8), 0x1800_00 + (n << 8)
+        entries[rx] = Entry("u8", "r", 2)
+        entries[rx + 1] = Entry("u32", "rw", 0x200 + 0x100 * n + node_id)
+        entries[rx + 2] = Entry("u8", "rw", 255, (1, 255))
+        entries[tx] = Entry("u8", "r", 3)
+        entries[tx + 1] = Entry("u32", "rw", (0xC0000180 if n else 0x40000180) + 0x100 * n + node_id)
+        entries[tx + 2] = Entry("u8", "rw", 255, (1, 253, 255))
+        entries[tx + 3] = Entry("u16", "rw", 10)
+        for base, mapped in (
+            (rx + 0x200_00, (0x6040_00_10, *received[n])),
+            (tx + 0x200_00, (0x6041_00_10, *sent[n])),
+        ):
+            entries[base] = Entry("u8", "rw", len(mapped), range(13))
+            for sub in range(1, 13):
+                entries[base + sub] = Entry("u32", "rw", mapped[sub - 1] if sub <= len(mapped) else 0)
+    return entries
+
+
+class Dictionary:
+    """`values` is the drive's own view; `read` and `write` are the bus's, with every check."""
+
+    def __init__(self, node_id: int, stored: Mapping[int, int]) -> None:
+        """`stored` is what was saved in the drive's flash, over the factory defaults."""
+        self.entries = factory_entries(node_id)
+        self._at_boot = {address: entry.default for address, entry in self.entries.items()} | dict(stored)
+        self.values = dict(self._at_boot)
+        self.live: dict[int, Callable[[], int]] = {}
+        """Objects whose value is worked out when it is read."""
+        self.guards: list[Callable[[int, int], None]] = []
+        """Each sees a write before it happens, and may abort it."""
+
+    def restore(self, communication_only: bool) -> None:
+        for address, value in self._at_boot.items():
+            if address < 0x2000_00 or not communication_only:
+                self.values[address] = value
+
+    def entry(self, address: int) -> Entry:
+        if address in self.entries:
+            return self.entries[address]
+        has_index = any(known >> 8 == address >> 8 for known in (*self.entries, DEVICE_NAME_ADDRESS))
+        raise AbortError(NO_SUB_INDEX if has_index else NO_OBJECT)
+
+    def read(self, address: int) -> bytes:
+        if address == DEVICE_NAME_ADDRESS:
+            return DEVICE_NAME
+        entry = self.entry(address)
+        return entry.encode(self.live[address]() if address in self.live else self.values[address])
+
+    def write(self, address: int, data: bytes) -> None:
+        if address == DEVICE_NAME_ADDRESS or "w" not in (entry := self.entry(address)).access:
+            raise AbortError(READ_ONLY)
+        if len(data) != entry.size:
+            raise AbortError(0x06070013 if len(data) < entry.size else 0x06070010)
+        value = entry.decode(data)
+        if entry.accepted is not None and value not in entry.accepted:
+            raise AbortError(OUT_OF_RANGE)
+        for guard in self.guards:
+            guard(address, value)
+        self.values[address] = value

@@ -1,0 +1,84 @@
+"""PDOs: the rules for mapping them, and packing and unpacking what is mapped."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from devices.virtual.dictionary import AbortError, Dictionary
+
+RECEIVE, TRANSMIT = 0x1400_00, 0x1800_00
+SYNCHRONOUS, ON_CHANGE = 1, 255
+
+_TO_MAPPING = 0x200_00
+_INVALID = 1 << 31
+_UNSUPPORTED_ACCESS = 0x06010000
+_CLEAR_COUNT_FIRST = 0x06010003
+_NOT_MAPPABLE = 0x06040041
+_TOO_LONG = 0x06040042
+_WRONG_NMT_STATE = 0x0F00FFC0
+
+
+@dataclass
+class Pdo:
+    """A valid PDO, as mapped when the node became operational."""
+
+    can_id: int
+    transmission: int
+    fields: list[tuple[int, int]]
+    """Address and size in bytes."""
+    inhibit_ns: int
+    data: bytes | None = None
+    """Received and waiting for SYNC, or last sent."""
+    sent_ns: int = 0
+
+    @property
+    def size(self) -> int:
+        return sum(size for _, size in self.fields)
+
+    def pack(self, dictionary: Dictionary) -> bytes:
+        return b"".join([dictionary.read(address) for address, _ in self.fields])
+
+    def unpack(self, dictionary: Dictionary, data: bytes) -> None:
+        for address, size in self.fields:
+            with suppress(AbortError):  # a PDO has no answer; the old value stays
+                dictionary.write(address, data[:size])
+            data = data[size:]
+
+
+def valid_pdos(dictionary: Dictionary, direction: int) -> list[Pdo]:
+    values = dictionary.values
+    pdos = []
+    for base in range(direction, direction + 0x4_00, 0x1_00):
+        mapping = base + _TO_MAPPING
+        if not values[base + 1] & _INVALID and values[mapping]:
+            mapped = [values[mapping + sub] for sub in range(1, values[mapping] + 1)]
+            fields = [(entry >> 8, (entry & 0xFF) // 8) for entry in mapped]
+            pdos.append(Pdo(values[base + 1] & 0x7FF, values[base + 2], fields, values.get(base + 3, 0) * 100_000))
+    return pdos
+
+
+def guard_mapping(dictionary: Dictionary, operational: bool, address: int, value: int) -> None:
+    """Abort a write that a real drive would refuse."""
+    if not RECEIVE <= address < 0x1C00_00:
+        return
+    if operational:
+        raise AbortError(_WRONG_NMT_STATE)
+    values, sub = dictionary.values, address & 0xFF
+    if not address & _TO_MAPPING:
+        if sub == 1 and not values[address] & _INVALID and (value ^ values[address]) & 0x7FF:
+            raise AbortError(_UNSUPPORTED_ACCESS)
+    elif sub == 0:
+        mapped = [values[address + n] for n in range(1, value + 1)]
+        for entry in mapped:
+            _require_mappable(dictionary, entry, address < TRANSMIT)
+        if sum(entry & 0xFF for entry in mapped) > 64:
+            raise AbortError(_TOO_LONG)
+    elif values[address - sub]:
+        raise AbortError(_CLEAR_COUNT_FIRST)
+    elif value:
+        _require_mappable(dictionary, value, address < TRANSMIT)
+
+
+def _require_mappable(dictionary: Dictionary, mapped: int, received: bool) -> None:
+    entry = dictionary.entry(mapped >> 8)
+    if "p" not in entry.access or (received and "w" not in entry.access) or mapped & 0xFF != 8 * entry.size:
+        raise AbortError(_NOT_MAPPABLE)

@@ -1,0 +1,94 @@
+"""Serves a virtual drive in real time, on loopback, in the raw mode of the socketcand protocol."""
+
+import select
+import socket
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from devices.clock import Clock
+from devices.virtual.node import VirtualEpos4
+
+HOST = "127.0.0.1"
+
+_IDLE_S = 0.001  # the physics catch up at least this often, so that little is left to do when SYNC comes
+_QUIET_AFTER_HANDSHAKE_NS = 100_000_000  # python-can fails if a frame shares a packet with the last "ok"
+_LONGEST_COMMAND = 200
+
+
+@dataclass
+class _Client:
+    unread: bytes = b""
+    listens_from_ns: int | None = None
+
+
+class Server:
+    def __init__(self, node: VirtualEpos4, clock: Clock, port: int = 0) -> None:
+        self._node = node
+        self._clock = clock
+        self._listener = socket.create_server((HOST, port))
+        self.port: int = self._listener.getsockname()[1]
+        self._clients: dict[socket.socket, _Client] = {}
+
+    def serve(self, wanted: Callable[[], bool]) -> None:
+        """Serve while `wanted`, and then until the last client has gone, so that it can still stop the motor."""
+        with self._listener:
+            while wanted() or self._clients:
+                ready, _, _ = select.select([self._listener, *self._clients], [], [], _IDLE_S)
+                self._node.advance(self._clock.now_ns())
+                for connection in ready:
+                    if connection is self._listener:
+                        self._accept()
+                    else:
+                        self._read(connection)
+                self._publish()
+
+    def _accept(self) -> None:
+        connection, _ = self._listener.accept()
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.setblocking(False)
+        self._clients[connection] = _Client()
+        self._write(connection, b"< hi >")
+
+    def _read(self, connection: socket.socket) -> None:
+        client = self._clients[connection]
+        try:
+            data = connection.recv(65536)
+            *commands, client.unread = (client.unread + data).split(b">")
+            if not data or len(client.unread) > _LONGEST_COMMAND:
+                raise ConnectionError
+            for command in commands:
+                self._obey(connection, client, command.strip(b"< \r\n").split())
+        except (OSError, ValueError, IndexError):
+            self._drop(connection)
+
+    def _obey(self, connection: socket.socket, client: _Client, words: list[bytes]) -> None:
+        if words[0] == b"send":
+            client.listens_from_ns = 0
+            if len(words[1]) <= 3:  # CANopen has no use for extended ids
+                self._node.receive(int(words[1], 16), bytes(int(byte, 16) for byte in words[3:11]))
+        elif words[0] in (b"open", b"rawmode"):
+            if words[0] == b"rawmode":
+                client.listens_from_ns = self._clock.now_ns() + _QUIET_AFTER_HANDSHAKE_NS
+            connection.sendall(b"< ok >")
+        else:
+            connection.sendall(b"< error unknown command >")
+
+    def _publish(self) -> None:
+        if not self._node.outbox:
+            return
+        now_ns = self._clock.now_ns()
+        text = "".join(f"< frame {can_id:03X} {now_ns / 1e9:.6f} {data.hex()} >" for can_id, data in self._node.outbox)
+        self._node.outbox.clear()
+        for connection, client in list(self._clients.items()):
+            if client.listens_from_ns is not None and now_ns >= client.listens_from_ns:
+                self._write(connection, text.encode())
+
+    def _write(self, connection: socket.socket, data: bytes) -> None:
+        try:
+            connection.sendall(data)
+        except OSError:  # gone, or so far behind that it would hold up the drive
+            self._drop(connection)
+
+    def _drop(self, connection: socket.socket) -> None:
+        self._clients.pop(connection, None)
+        connection.close()
