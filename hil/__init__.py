@@ -1,0 +1,1 @@
+"""What happens every cycle: source, controller, supervisor, drive."""

@@ -1,0 +1,44 @@
+"""What every controller is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from devices.epos4.cia402 import Mode
+from hil.commands import Command
+from hil.sources import Inputs
+from profiles.documents import Model
+from profiles.rig import NEUTRAL_DEG, Rig
+
+
+@dataclass(frozen=True)
+class Context:
+    rig: Rig
+    rates_hz: Mapping[str, float]
+    """The source's signals, each with its own sample rate."""
+
+
+class Controller(ABC):
+    Parameters: ClassVar[type[Model]] = Model
+    """Declared once; the settings and the record come from it."""
+    joints: ClassVar[tuple[str, ...]] = ("ankle", "knee")
+    mode = Mode.CYCLIC_POSITION
+
+    def __init__(self, parameters: Any, context: Context) -> None:
+        self.parameters = parameters
+        self.context = context
+        self.events: list[str] = []
+        """Append a name here to mark this cycle in the plots and the report."""
+
+    @classmethod
+    @abstractmethod
+    def needs(cls, rig: Rig) -> tuple[str, ...]:
+        """The signals that the source must have."""
+
+    def start_deg(self, first_values: Mapping[str, float]) -> float:
+        """Where the joint is eased to before time 0."""
+        return NEUTRAL_DEG
+
+    @abstractmethod
+    def step(self, inputs: Inputs) -> Command: ...

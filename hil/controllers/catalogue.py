@@ -1,0 +1,16 @@
+"""The controllers that ship with the bench, by name."""
+
+from types import MappingProxyType
+
+from hil.controllers.base import Controller
+from hil.controllers.follow import Follow
+from hil.controllers.mazumder import Mazumder
+from profiles.errors import InputError, suggest
+
+CONTROLLERS = MappingProxyType[str, type[Controller]]({"mazumder": Mazumder, "follow": Follow})
+
+
+def find_controller(name: str) -> type[Controller]:
+    if name not in CONTROLLERS:
+        raise InputError(f'No controller "{name}"; {suggest(name, CONTROLLERS)}')
+    return CONTROLLERS[name]

@@ -1,0 +1,31 @@
+"""`follow`: the person's own joint angle, sent to the motor as it is."""
+
+from collections.abc import Mapping
+
+from hil.commands import Command, Position
+from hil.controllers.base import Context, Controller
+from hil.controllers.heel_strike import HEEL_STRIKE, HeelStrikeDetector
+from hil.sources import Inputs
+from profiles.documents import Model
+from profiles.rig import Rig
+from profiles.signals import SHANK_RATE
+
+
+class Follow(Controller):
+    def __init__(self, parameters: Model, context: Context) -> None:
+        super().__init__(parameters, context)
+        self._signal = context.rig.angle_signal
+        gyro_hz = context.rates_hz.get(SHANK_RATE)
+        self._heel = HeelStrikeDetector(gyro_hz) if gyro_hz else None
+
+    @classmethod
+    def needs(cls, rig: Rig) -> tuple[str, ...]:
+        return (rig.angle_signal,)
+
+    def start_deg(self, first_values: Mapping[str, float]) -> float:
+        return first_values[self._signal]
+
+    def step(self, inputs: Inputs) -> Command:
+        if self._heel and self._heel.struck(inputs):
+            self.events.append(HEEL_STRIKE)
+        return Position(inputs.now[self._signal])

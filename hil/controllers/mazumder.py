@@ -1,0 +1,136 @@
+"""`mazumder`: four thresholds on one gyro axis (Mazumder, Hekman and Carloni, IEEE Access, 2024).
+
+A  rate falls below -100 deg/s   swing            to neutral
+B  rate rises above 65           step detected    to slight plantar flexion
+C  rate falls below 35           roll-over        to dorsiflexion
+D  rate rises above 50           push-off         to plantar flexion
+"""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from devices.epos4.cia402 import Mode
+from hil.commands import Command, Move
+from hil.controllers.base import Context, Controller
+from hil.controllers.heel_strike import HEEL_STRIKE, HeelStrikeDetector
+from hil.filters import LowPass
+from hil.sources import Inputs
+from profiles.documents import Model
+from profiles.rig import NEUTRAL_DEG, Rig
+from profiles.signals import SHANK_RATE
+
+# The share of a stride that each move takes in Winter's normative gait. The paper gives no speeds.
+_SHARES = {"B": 0.06, "C": 0.38, "D": 0.22, "A": 0.18}
+_RAMP_SHARE = 0.25  # of a move, spent speeding up, and again slowing down
+_FASTEST_PACE = 2.0
+
+
+class MazumderParameters(Model):
+    a_deg_s: float = Field(-100.0, lt=0)
+    """Swing: the rate falls below this."""
+    b_deg_s: float = Field(65.0, gt=0)
+    """Step detected: the rate rises above this."""
+    c_deg_s: float = 35.0
+    """Roll-over: the rate falls below this."""
+    d_deg_s: float = Field(50.0, gt=0)
+    """Push-off: the rate rises above this."""
+    heel_deg: float = Field(-5.0, ge=-60, le=60)
+    """Where B sends the ankle."""
+    rollover_deg: float = Field(10.0, ge=-60, le=60)
+    """Where C sends the ankle."""
+    push_off_deg: float = Field(-20.0, ge=-60, le=60)
+    """Where D sends the ankle."""
+    standard_stride_s: float = Field(0.986, ge=0.3, le=5)
+    """The stride time at which moves run at their standard speed."""
+    timeout_s: float = Field(2.5, ge=0.5, le=30)
+    """With no step for this long, the ankle returns to neutral and waits for a first step again."""
+    sensor_lowpass_hz: float = Field(10.0, ge=0)
+    """Stands in for the paper's on-chip filter; 0 if your sensor has applied its own."""
+    lowpass_hz: float = Field(5.0, gt=0)
+    """The second-order Butterworth filter."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.a_deg_s < self.c_deg_s < min(self.b_deg_s, self.d_deg_s):
+            raise ValueError("c_deg_s must lie above a_deg_s and below both b_deg_s and d_deg_s.")
+        return self
+
+
+class Mazumder(Controller):
+    Parameters = MazumderParameters
+    parameters: MazumderParameters
+    joints = ("ankle",)
+    mode = Mode.PROFILE_POSITION
+
+    def __init__(self, parameters: MazumderParameters, context: Context) -> None:
+        super().__init__(parameters, context)
+        rate_hz = context.rates_hz[SHANK_RATE]
+        self._filters = [LowPass(2, parameters.lowpass_hz, rate_hz)]
+        if parameters.sensor_lowpass_hz:
+            self._filters.insert(0, LowPass(1, parameters.sensor_lowpass_hz, rate_hz))
+        self._heel = HeelStrikeDetector(rate_hz)
+        self._rest()
+
+    @classmethod
+    def needs(cls, rig: Rig) -> tuple[str, ...]:
+        return (SHANK_RATE,)
+
+    def step(self, inputs: Inputs) -> Command:
+        if self._heel.struck(inputs):
+            self.events.append(HEEL_STRIKE)
+        if samples := inputs.fresh.get(SHANK_RATE):
+            for time_s, rate in zip(samples.time_s, samples.values, strict=True):
+                for low_pass in self._filters:
+                    rate = low_pass(rate)
+                if point := self._crossing(rate):
+                    self._reach(point, time_s)
+        if self._point and inputs.time_s - self._window_opened_s > self.parameters.timeout_s:
+            self.events.append("timeout")
+            self._rest()
+        return self._move
+
+    def _crossing(self, rate: float) -> str | None:
+        p = self.parameters
+        if self._point != "A" and rate < p.a_deg_s:  # from any state, so that a missed C or D costs one stride
+            return "A"
+        if self._point == "A" and rate > p.b_deg_s:
+            return "B"
+        if self._point == "B" and rate < p.c_deg_s:
+            return "C"
+        if self._point == "C" and rate > p.d_deg_s:
+            return "D"
+        return None
+
+    def _reach(self, point: str, time_s: float) -> None:
+        if point == "B":
+            if self._steps:
+                self._pace = min(self.parameters.standard_stride_s / (time_s - self._window_opened_s), _FASTEST_PACE)
+            self._steps += 1
+        if point == "B" or self._point is None:
+            self._window_opened_s = time_s
+        self._point = point
+        self.events.append(point)
+        if self._steps > 1:  # the first step is unassisted, so a single step moves nothing
+            self._move = self._segment(point)
+
+    def _rest(self) -> None:
+        self._point: str | None = None
+        self._steps = 0
+        self._pace = 1.0
+        self._window_opened_s = 0.0
+        self._move = self._segment("A")
+
+    def _segment(self, point: str) -> Move:
+        """Speed scales with pace and acceleration with its square. The paper's division is a misprint."""
+        p = self.parameters
+        start_deg, end_deg = {
+            "B": (NEUTRAL_DEG, p.heel_deg),
+            "C": (p.heel_deg, p.rollover_deg),
+            "D": (p.rollover_deg, p.push_off_deg),
+            "A": (p.push_off_deg, NEUTRAL_DEG),
+        }[point]
+        duration_s = _SHARES[point] * p.standard_stride_s / self._pace
+        # After a missed point the ankle may be elsewhere, so even a segment of no length needs a speed.
+        speed = max(abs(end_deg - start_deg), 5.0) / ((1 - _RAMP_SHARE) * duration_s)
+        return Move(end_deg, speed, speed / (_RAMP_SHARE * duration_s))

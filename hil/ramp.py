@@ -1,0 +1,33 @@
+"""A point that chases a target under limits of speed and acceleration, one period at a time."""
+
+import math
+
+
+class Ramp:
+    """In any unit of position."""
+
+    def __init__(self, position: float, period_s: float) -> None:
+        self.position = position
+        self.velocity = 0.0
+        self._period_s = period_s
+
+    def stoppable_speed(self, distance: float, acceleration: float) -> float:
+        """The highest speed for this period from which whole periods of braking end within `distance`."""
+        if distance <= 0:
+            return 0.0
+        step = acceleration * self._period_s
+        units = distance / (step * self._period_s)
+        periods = math.floor((math.sqrt(1 + 8 * units) - 1) / 2)
+        return step * (periods / 2 + units / (periods + 1))
+
+    def approach_velocity(self, error: float, acceleration: float) -> float:
+        return math.copysign(self.stoppable_speed(abs(error), acceleration), error)
+
+    def advance(self, wanted_velocity: float, acceleration: float) -> None:
+        step = acceleration * self._period_s
+        self.velocity = min(max(wanted_velocity, self.velocity - step), self.velocity + step)
+        self.position += self.velocity * self._period_s
+
+    def chase(self, target: float, speed: float, acceleration: float) -> None:
+        wanted = self.approach_velocity(target - self.position, acceleration)
+        self.advance(min(max(wanted, -speed), speed), acceleration)

@@ -1,0 +1,109 @@
+"""What the loop tells the rest of the bench. `clock_ns` counts from the start of the session."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum, IntFlag
+from typing import NamedTuple
+
+
+class Stage(IntEnum):
+    ENABLING = 0
+    EASING = 1
+    PLAYING = 2
+    RETURNING = 3
+    STOPPING = 4
+
+
+class Clip(IntFlag):
+    """What the supervisor cut from a command."""
+
+    RANGE = 1
+    SPEED = 2
+    ACCELERATION = 4
+
+
+class Cycle(NamedTuple):
+    """One cycle: what was sent with its SYNC, and what the drive measured at that SYNC."""
+
+    clock_ns: int
+    commanded_deg: float
+    setpoint_deg: float
+    measured_deg: float
+    reference_deg: float
+    motor_deg: float
+    setpoint_rpm: float
+    current_a: float
+    late_us: float
+    work_us: float
+    latency_ms: float
+    missed: int
+    statusword: int
+    stage: int
+    clipped: int
+    answered: bool
+
+
+class Samples(NamedTuple):
+    """Consecutive samples of one signal, timed from the source's first sample."""
+
+    signal: str
+    time_s: list[float]
+    values: list[float]
+
+
+class Event(NamedTuple):
+    clock_ns: int
+    name: str
+
+
+class Fault(NamedTuple):
+    clock_ns: int
+    code: str
+    message: str
+
+
+class Frame(NamedTuple):
+    clock_ns: int
+    can_id: int
+    data: bytes
+    sent: bool
+
+
+@dataclass(frozen=True)
+class Batch:
+    """All that happened since the last batch."""
+
+    cycles: list[Cycle] = field(default_factory=list)
+    inputs: list[Samples] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    frames: list[Frame] = field(default_factory=list)
+
+
+class Journal:
+    """Collects a batch until it is taken."""
+
+    def __init__(self) -> None:
+        self.batch = Batch()
+
+    def tap(self, clock_ns: int, can_id: int, data: bytes, sent: bool) -> None:
+        self.batch.frames.append(Frame(clock_ns, can_id, data, sent))
+
+    def take(self) -> Batch:
+        batch, self.batch = self.batch, Batch()
+        return batch
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Why a run must end early."""
+
+    code: str
+    message: str
+
+
+class StopError(Exception):
+    """Ends the run with a quick stop."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code

@@ -1,0 +1,101 @@
+"""The one gate between a controller and the drive: finite numbers, range, speed and acceleration.
+
+It works in motor turns, because the limits are the motor's and the linkage is not linear.
+"""
+
+import math
+from typing import NamedTuple
+
+from hil.commands import Command, Move
+from hil.ramp import Ramp
+from hil.records import Clip, StopError
+from profiles.rig import Rig
+
+_HANDSHAKE_CYCLES = 8  # a move can wait out the last one's handshake and then needs its own
+_SLOWEST_TURNS_S = 1 / 60  # the drive takes no profile slower than 1 rpm
+_ABSURD = 1e12
+_ROUNDING = 1e-9
+
+
+class SafeMove(NamedTuple):
+    target_turns: float
+    speed_turns_s: float
+    acceleration_turns_s2: float
+    deceleration_turns_s2: float
+
+
+def require_sane(command: Command) -> None:
+    if not isinstance(command, Command) or not all(abs(number) < _ABSURD for number in command):  # NaN fails too
+        raise StopError("controller", f"The controller asked for {command}, which is no finite command; mend it.")
+    if isinstance(command, Move) and min(command.speed_deg_s, command.acceleration_deg_s2) < 1 / _ABSURD:
+        raise StopError("controller", f"The controller asked for {command}; speed and acceleration must be above 0.")
+
+
+class Supervisor:
+    def __init__(self, rig: Rig, period_s: float, start_turns: float) -> None:
+        self.clipped = 0
+        """The `Clip` flags of the last command."""
+        self._linkage = rig.linkage
+        self._period_s = period_s
+        self._range_deg = rig.angles.range_deg
+        self._lowest, self._highest = (rig.linkage.turns(angle) for angle in self._range_deg)
+        self._top_speed = rig.motor.top_speed_rpm / 60
+        self._acceleration = rig.motor.acceleration_rpm_s / 60
+        self._ramp = Ramp(start_turns, period_s)
+        self._last_target = start_turns
+        self._deceleration = 0.0
+
+    @property
+    def velocity_turns_s(self) -> float:
+        return self._ramp.velocity
+
+    def within_range(self, angle_deg: float) -> float:
+        return min(max(angle_deg, self._range_deg[0]), self._range_deg[1])
+
+    def position(self, angle_deg: float) -> float:
+        """The next setpoint, in turns. A command that the rig can follow passes with no delay.
+
+        It advances by one period even after skipped cycles, because the drive covers each step in one.
+        """
+        ramp, top, acceleration = self._ramp, self._top_speed, self._acceleration
+        target = self._target(angle_deg)
+        target_velocity = min(max((target - self._last_target) / self._period_s, -top), top)
+        self._last_target = target
+        behind = target - target_velocity * self._period_s - ramp.position
+        wanted = target_velocity + ramp.approach_velocity(behind, acceleration)
+        upwards = min(top, ramp.stoppable_speed(self._highest - ramp.position, acceleration))
+        downwards = min(top, ramp.stoppable_speed(ramp.position - self._lowest, acceleration))
+        ramp.advance(min(max(wanted, -downwards), upwards), acceleration)
+        if abs(target - ramp.position) > _ROUNDING:
+            self.clipped |= Clip.SPEED if abs(ramp.velocity) >= top else Clip.ACCELERATION
+        return ramp.position
+
+    def move(self, move: Move, demand_turns: float, demand_turns_s: float) -> SafeMove:
+        """A profile for the drive's own generator, which is now at `demand_turns`."""
+        target = self._target(move.angle_deg)
+        halfway_deg = self._linkage.angle_deg((demand_turns + target) / 2)
+        scale = self._linkage.turns_per_deg(halfway_deg)
+        speed, acceleration = move.speed_deg_s * scale, move.acceleration_deg_s2 * scale
+        if speed > self._top_speed:
+            self.clipped |= Clip.SPEED
+        if acceleration > self._acceleration:
+            self.clipped |= Clip.ACCELERATION
+        speed = min(max(speed, _SLOWEST_TURNS_S), self._top_speed)
+        acceleration = min(max(acceleration, _SLOWEST_TURNS_S), self._acceleration)
+        self._deceleration = max(acceleration, self._braking_needed(demand_turns, demand_turns_s))
+        return SafeMove(target, speed, acceleration, self._deceleration)
+
+    def _target(self, angle_deg: float) -> float:
+        allowed_deg = self.within_range(angle_deg)
+        self.clipped = Clip.RANGE if allowed_deg != angle_deg else 0
+        return self._linkage.turns(allowed_deg)
+
+    def _braking_needed(self, position: float, velocity: float) -> float:
+        """A gentle move that takes over from a brisk one must still brake within the range.
+
+        The deceleration in force is known to be enough, so no more than that is ever asked.
+        """
+        delay_s = _HANDSHAKE_CYCLES * self._period_s
+        speed = min(abs(velocity) + self._deceleration * delay_s, self._top_speed)
+        room = min(self._highest - position, position - self._lowest) - speed * delay_s
+        return min(speed**2 / (2 * room) if room > 0 else math.inf, self._deceleration)
