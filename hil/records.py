@@ -1,6 +1,6 @@
 """What the loop tells the rest of the bench. `clock_ns` counts from the start of the session."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
@@ -72,6 +72,8 @@ class Frame(NamedTuple):
 class Batch:
     """All that happened since the last batch."""
 
+    zero_ns: int = 0
+    """When the source's first sample was played; 0 until then."""
     cycles: list[Cycle] = field(default_factory=list)
     inputs: list[Samples] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
@@ -85,11 +87,14 @@ class Journal:
     def __init__(self) -> None:
         self.batch = Batch()
 
+    def mark_time_zero(self, clock_ns: int) -> None:
+        self.batch = replace(self.batch, zero_ns=clock_ns)
+
     def tap(self, clock_ns: int, can_id: int, data: bytes, sent: bool) -> None:
         self.batch.frames.append(Frame(clock_ns, can_id, data, sent))
 
     def take(self) -> Batch:
-        batch, self.batch = self.batch, Batch()
+        batch, self.batch = self.batch, Batch(self.batch.zero_ns)
         return batch
 
 

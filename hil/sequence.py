@@ -86,6 +86,7 @@ class Sequence:
 
     def _play(self) -> Iterator[bool]:
         start_ns = self._clock_ns
+        self._journal.mark_time_zero(start_ns)
         while inputs := self._source.read(self._since(start_ns)):
             self.reference_deg = inputs.now.get(self._rig.angle_signal, math.nan)
             if inputs.fresh:

@@ -50,7 +50,7 @@ class Angles(Model):
     drive_limits_deg: tuple[float, float]
     hard_stops_deg: tuple[float, float]
     following_error_deg: float = Field(gt=0, le=20)
-    encoder_mismatch_deg: float = Field(5.0, gt=0, le=20)
+    encoder_mismatch_deg: float = Field(default=5.0, gt=0, le=20)
 
     @model_validator(mode="after")
     def _nested(self) -> Self:

@@ -26,13 +26,13 @@ Gait = Callable[[Floats], tuple[Floats, Floats]]
 class Walker(Model):
     """The synthetic `walk` source."""
 
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     """The same seed gives the same walk."""
-    stride_s: float = Field(normative.STRIDE_S, ge=0.7, le=2.0)
+    stride_s: float = Field(default=normative.STRIDE_S, ge=0.7, le=2.0)
     """Mean stride time."""
-    pace_variation: float = Field(0.15, ge=0, le=0.4)
+    pace_variation: float = Field(default=0.15, ge=0, le=0.4)
     """The most that pace wanders from its mean, as a share of it."""
-    gyro_noise_deg_s: float = Field(2.0, ge=0, le=20)
+    gyro_noise_deg_s: float = Field(default=2.0, ge=0, le=20)
     """Standard deviation of the gyro's noise, and of its constant bias."""
 
 

@@ -14,6 +14,7 @@ MASTER_NODE_ID = 127
 _SYNC_ID = 0x80
 _OPERATIONAL = b"\x05"
 _HEARTBEATS_A_WATCHDOG = 5
+_NO_FAULT = (0, 0xFF01)  # the second only warns of a busy processor
 
 
 class Feedback(NamedTuple):
@@ -71,7 +72,7 @@ class Exchange:
     def check(self) -> None:
         """Raise if the drive has faulted, fallen silent or dropped out of operation."""
         state = self.feedback.state if self.feedback else None
-        if state in cia402.FAULTED or (self._error_code and self._overdue(self._unanswered_since_ns)):
+        if state in cia402.FAULTED or self._error_code not in _NO_FAULT:
             raise DeviceError(explain_error(self._error_code), f"0x{self._error_code:04X}")
         if self._overdue(self._unanswered_since_ns):
             raise DeviceError(

@@ -130,11 +130,11 @@ class _PumpedSdoClient(SdoClient):
         assert isinstance(self.network, Link)
         if not self.network.wait_for(lambda: not self.responses.empty(), _SDO_TIMEOUT_S):
             raise SdoCommunicationError("no response")
-        return bytes(super().read_response())
+        return bytes(super().read_response())  # type: ignore[no-untyped-call]
 
 
 class _Node(canopen.RemoteNode):
     def add_sdo(self, rx_cobid: int, tx_cobid: int) -> SdoClient:
-        client = _PumpedSdoClient(rx_cobid, tx_cobid, self.object_dictionary)
+        client = _PumpedSdoClient(rx_cobid, tx_cobid, self.object_dictionary)  # type: ignore[no-untyped-call]
         self.sdo_channels.append(client)
         return client

@@ -27,27 +27,27 @@ _FASTEST_PACE = 2.0
 
 
 class MazumderParameters(Model):
-    a_deg_s: float = Field(-100.0, lt=0)
+    a_deg_s: float = Field(default=-100.0, lt=0)
     """Swing: the rate falls below this."""
-    b_deg_s: float = Field(65.0, gt=0)
+    b_deg_s: float = Field(default=65.0, gt=0)
     """Step detected: the rate rises above this."""
     c_deg_s: float = 35.0
     """Roll-over: the rate falls below this."""
-    d_deg_s: float = Field(50.0, gt=0)
+    d_deg_s: float = Field(default=50.0, gt=0)
     """Push-off: the rate rises above this."""
-    heel_deg: float = Field(-5.0, ge=-60, le=60)
+    heel_deg: float = Field(default=-5.0, ge=-60, le=60)
     """Where B sends the ankle."""
-    rollover_deg: float = Field(10.0, ge=-60, le=60)
+    rollover_deg: float = Field(default=10.0, ge=-60, le=60)
     """Where C sends the ankle."""
-    push_off_deg: float = Field(-20.0, ge=-60, le=60)
+    push_off_deg: float = Field(default=-20.0, ge=-60, le=60)
     """Where D sends the ankle."""
-    standard_stride_s: float = Field(0.986, ge=0.3, le=5)
+    standard_stride_s: float = Field(default=0.986, ge=0.3, le=5)
     """The stride time at which moves run at their standard speed."""
-    timeout_s: float = Field(2.5, ge=0.5, le=30)
+    timeout_s: float = Field(default=2.5, ge=0.5, le=30)
     """With no step for this long, the ankle returns to neutral and waits for a first step again."""
-    sensor_lowpass_hz: float = Field(10.0, ge=0)
+    sensor_lowpass_hz: float = Field(default=10.0, ge=0)
     """Stands in for the paper's on-chip filter; 0 if your sensor has applied its own."""
-    lowpass_hz: float = Field(5.0, gt=0)
+    lowpass_hz: float = Field(default=5.0, gt=0)
     """The second-order Butterworth filter."""
 
     @model_validator(mode="after")
@@ -62,6 +62,10 @@ class Mazumder(Controller):
     parameters: MazumderParameters
     joints = ("ankle",)
     mode = Mode.PROFILE_POSITION
+
+    _point: str | None  # the last one reached; None at rest
+    _steps: int
+    _window_opened_s: float  # at the last step, or at the first swing
 
     def __init__(self, parameters: MazumderParameters, context: Context) -> None:
         super().__init__(parameters, context)
@@ -115,7 +119,7 @@ class Mazumder(Controller):
             self._move = self._segment(point)
 
     def _rest(self) -> None:
-        self._point: str | None = None
+        self._point = None
         self._steps = 0
         self._pace = 1.0
         self._window_opened_s = 0.0

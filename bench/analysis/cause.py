@@ -1,0 +1,79 @@
+"""What limited tracking, and one sentence that says so."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from bench.analysis.tracking import (
+    LEAST_MOTION_DEG,
+    beyond_range_deg,
+    current_limited,
+    error_deg,
+    speed_limited,
+    spread,
+)
+from bench.recording.reader import Recording
+from hil.records import Clip
+
+Cause = Literal["range", "speed", "acceleration", "current", "delay", "servo"]
+
+_CAUGHT_UP_DEG = 0.05
+
+
+def shares(recording: Recording) -> dict[Cause, float]:
+    """Each cause's share of the squared error. They add up to 1.
+
+    The error is a sum of three gaps: command to rig's range, from there to the setpoint, and from there to
+    the joint. A gap's share is its projection on the error. The middle gap counts as speed from a cycle at
+    top speed until the setpoint has caught up, since what was lost there stays lost until then.
+    """
+    rows, error = recording.scored, error_deg(recording)
+    beyond = beyond_range_deg(recording)
+    held_back = rows["commanded_deg"] - beyond - rows["setpoint_deg"]
+    servo = rows["setpoint_deg"] - rows["measured_deg"]
+    index = np.arange(len(rows))
+    last_at_top = np.maximum.accumulate(np.where(speed_limited(recording), index, -1))
+    last_caught_up = np.maximum.accumulate(np.where(np.abs(held_back) < _CAUGHT_UP_DEG, index, -1))
+    by_speed = (last_at_top >= 0) & (last_at_top >= last_caught_up)
+    by_acceleration = ~by_speed & (rows["clipped"] & Clip.ACCELERATION > 0)
+    by_current = current_limited(recording)
+    gaps = {
+        "range": beyond,
+        "speed": held_back * by_speed,
+        "acceleration": held_back * by_acceleration,
+        "delay": held_back * ~(by_speed | by_acceleration),
+        "current": servo * by_current,
+        "servo": servo * ~by_current,
+    }
+    total = float(error @ error) or 1.0
+    return {cause: float(gaps[cause] @ error) / total for cause in get_args(Cause)}
+
+
+def limit(recording: Recording) -> tuple[Cause | None, str]:
+    """The largest cause, and the sentence. None if the run asked for no motion."""
+    rows, actuator = recording.scored, recording.header.actuator
+    if len(rows) < 2:
+        return None, "The run ended before the source began to play, so nothing was scored."
+    commanded = rows["commanded_deg"]
+    if np.ptp(commanded) < LEAST_MOTION_DEG:
+        return None, "The controller never asked the joint to move, so this run says nothing about tracking."
+    cause = max(found := shares(recording), key=lambda name: found[name])
+    asked_deg_s = np.max(np.abs(np.diff(commanded) / np.diff(recording.time_s)))
+    low, high = actuator.range_deg
+    servo_deg = spread(rows["setpoint_deg"] - rows["measured_deg"]).rms_deg
+    sentences: dict[Cause, str] = {
+        "speed": f"The speed limit held tracking back: the command asked for up to {asked_deg_s:.0f} deg/s, the rig "
+        f"gives {actuator.top_speed_deg_s:.0f} deg/s, and its motor was at top speed for "
+        f"{speed_limited(recording).mean():.0%} of the run.",
+        "range": f"The rig's range held tracking back: the command ran from {commanded.min():.1f} to "
+        f"{commanded.max():.1f} deg, and the rig allows {low:g} to {high:g} deg.",
+        "acceleration": "The acceleration limit held tracking back: the command changed speed faster than the "
+        "rig allows its motor to.",
+        "current": f"The current limit held tracking back: the motor drew its full {actuator.current_limit_a:g} A "
+        f"for {current_limited(recording).mean():.0%} of the run and fell behind its setpoint.",
+        "delay": "No limit set the error: most of it arose as the drive's own ramp ran apart from the commanded "
+        "one, which it starts later and shapes at the motor.",
+        "servo": f"No limit set the error: most of it lies between the setpoint and the joint ({servo_deg:.2f} deg "
+        "RMS), where the drive's delay, the play and the springs act.",
+    }
+    return cause, sentences[cause]

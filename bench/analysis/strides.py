@@ -1,0 +1,44 @@
+"""Cutting a run into strides, from one heel strike to the next."""
+
+from itertools import pairwise
+
+import numpy as np
+from pydantic import BaseModel
+
+from bench.analysis.tracking import error_deg, spread
+from bench.recording.reader import Recording
+from hil.controllers.heel_strike import HEEL_STRIKE
+from profiles.trial import Floats
+
+PERCENT = np.linspace(0.0, 100.0, 101)
+
+_LONGEST_STRIDE_S = 4.0
+_PAUSE = 1.75  # of the median stride: the walker stopped, or a heel strike was missed
+
+
+class Stride(BaseModel):
+    start_s: float
+    end_s: float
+    rms_deg: float
+    peak_deg: float
+
+
+def strides(recording: Recording) -> list[Stride]:
+    strikes_s = [recording.seconds(event.clock_ns) for event in recording.events if event.name == HEEL_STRIKE]
+    if len(strikes_s) < 2:
+        return []
+    longest_s = min(_LONGEST_STRIDE_S, _PAUSE * float(np.median(np.diff(strikes_s))))
+    error = error_deg(recording)
+    found = []
+    for start_s, end_s in pairwise(strikes_s):
+        first, last = np.searchsorted(recording.time_s, [start_s, end_s])
+        if end_s - start_s <= longest_s and last > first:
+            found.append(Stride(start_s=start_s, end_s=end_s, **spread(error[first:last]).model_dump()))
+    return found
+
+
+def over_stride(time_s: Floats, values: Floats, cut: list[Stride]) -> tuple[Floats, Floats]:
+    """Mean and sample standard deviation across strides, at each of `PERCENT`."""
+    times = np.array([stride.start_s + PERCENT / 100 * (stride.end_s - stride.start_s) for stride in cut])
+    curves = np.interp(times, time_s, values)
+    return curves.mean(axis=0), curves.std(axis=0, ddof=1 if len(cut) > 1 else 0)

@@ -1,0 +1,115 @@
+"""The `stridebench` command. Imports wait until a command needs them, so that --help is quick."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bench.errors import NOTHING_MOVED, RunError
+
+BAD_INPUT, ABORTED = 2, 3
+_INTERRUPTED = 130  # what typer makes of Ctrl-C
+_EXIT_CODES = {"complete": 0, "pass": 0, "marginal": 0, "fail": 1, "aborted": ABORTED, "error": ABORTED}
+
+app = typer.Typer(
+    help="A hardware-in-the-loop test bench for powered prostheses. Try: stridebench run walk --fast",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings. Default: config.yaml, if there is one.")]
+Overrides = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override one setting.")]
+RigName = Annotated[str | None, typer.Option(metavar="NAME", help="mazumder, or a rig's YAML file.")]
+ControllerName = Annotated[str | None, typer.Option(metavar="NAME", help="mazumder or follow.")]
+Duration = Annotated[float | None, typer.Option(metavar="S", help="Seconds. Default: the whole file; built-ins 30.")]
+Rate = Annotated[float | None, typer.Option(metavar="HZ", help="Sample rate of a file with no time base.")]
+Maps = Annotated[
+    list[str] | None,
+    typer.Option("--map", metavar="SIGNAL=[+|-]COLUMN[@[FACTOR]UNIT]", help="Such as shank_rate=-Gyr_Z@rad/s."),
+]
+RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.")]
+
+
+@app.command()
+def run(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="walk, normative, or a delimited text file.")],
+    controller: ControllerName = None,
+    duration: Duration = None,
+    fast: Annotated[bool, typer.Option("--fast", help="Simulate on a stepped clock, as fast as possible.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: new, in runs/.")] = None,
+    maps: Maps = None,
+    rate: Rate = None,
+    rig: RigName = None,
+    config: Config = None,
+    overrides: Overrides = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Enable hardware without asking.")] = False,
+    zero_here: Annotated[bool, typer.Option("--zero-here", help="The joint stands at 0 deg now.")] = False,
+    clear_fault: Annotated[bool, typer.Option("--clear-fault", help="Reset the drive's fault first.")] = False,
+) -> int:
+    """Play a source through a controller to the motor; record it and report."""
+    from bench.request import Request
+    from bench.run import run as start
+    from bench.settings import load_settings
+    from bench.terminal import Terminal, describe
+
+    settings = load_settings(config, overrides or (), rig=rig, controller=controller)
+    request = Request(source, settings, tuple(maps or ()), rate, duration, fast, out, zero_here, clear_fault)
+    terminal = Terminal(yes)
+    with terminal.catching_signals():
+        result = start(request, terminal)
+    if result is None:
+        print("The motor was not enabled; nothing moved.", file=sys.stderr)
+        return ABORTED
+    print(f"{describe(result.report)}\nReport: {result.html.absolute()}")
+    return _EXIT_CODES[result.report.outcome]
+
+
+@app.command()
+def report(folder: RunFolder) -> int:
+    """Rebuild a run's reports from its recording."""
+    from bench.folders import HTML_NAME
+    from bench.recording.reader import read_run, recording_path
+    from bench.report.publish import write_reports
+    from bench.terminal import describe
+
+    folder = (path := recording_path(folder)).parent
+    print(f"{describe(write_reports(read_run(path), folder))}\nReport: {(folder / HTML_NAME).absolute()}")
+    return 0
+
+
+@app.command()
+def export(folder: RunFolder, to: Annotated[Path, typer.Option(metavar="FILE", help="A .csv file.")]) -> int:
+    """Write a run's scored cycles to a file."""
+    from bench.export import export as write
+    from bench.recording.reader import read_run
+
+    write(read_run(folder), to)
+    print(f"Exported: {to.absolute()}")
+    return 0
+
+
+def invoke(command: typer.Typer, name: str, arguments: Sequence[str]) -> int:
+    """Run a command line, and turn whatever the user got wrong into one line and an exit code."""
+    try:
+        code = command(list(arguments), prog_name=name, standalone_mode=False)
+    except typer.TyperException as error:
+        return _complain(f"{error.format_message().rstrip('.')}; see {name} --help.", BAD_INPUT)
+    except NOTHING_MOVED as error:
+        return _complain(str(error), BAD_INPUT)
+    except RunError as error:
+        return _complain(str(error), ABORTED)
+    except (KeyboardInterrupt, typer.Abort):
+        code = _INTERRUPTED
+    return _complain("Interrupted.", ABORTED) if code == _INTERRUPTED else int(code or 0)
+
+
+def _complain(message: str, code: int) -> int:
+    print(" ".join(message.splitlines()), file=sys.stderr)
+    return code
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return invoke(app, "stridebench", (sys.argv[1:] if arguments is None else arguments) or ["--help"])

@@ -1,0 +1,11 @@
+"""The errors that the bench reports in one line, without a traceback."""
+
+from devices.errors import DeviceError
+from profiles.errors import InputError
+
+
+class RunError(Exception):
+    """A run took place, but its results could not be kept."""
+
+
+NOTHING_MOVED = (InputError, DeviceError)

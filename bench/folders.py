@@ -1,0 +1,30 @@
+"""Each run gets a folder of its own, and none is ever overwritten."""
+
+import itertools
+import re
+from datetime import datetime
+from pathlib import Path
+
+from bench.recording.layout import FILE_NAME
+from profiles.errors import InputError
+
+HTML_NAME, JSON_NAME = "report.html", "report.json"
+
+
+def require_unused(folder: Path) -> None:
+    if any((folder / name).exists() for name in (FILE_NAME, HTML_NAME, JSON_NAME)):
+        raise InputError(f"{folder} already holds a run, and runs are never overwritten; give --out another folder.")
+
+
+def new_folder(parent: Path, started: datetime, source: str, controller: str) -> Path:
+    label = re.sub(r"[^\w-]+", "-", Path(source).stem)[:40]
+    name = f"{started:%Y-%m-%d_%H%M%S}_{label}_{controller}"
+    parent.mkdir(parents=True, exist_ok=True)
+    for copy in itertools.count(1):
+        folder = parent / (name if copy == 1 else f"{name}_{copy}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder

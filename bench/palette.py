@@ -1,0 +1,10 @@
+"""One colour for each trace, in the window and in reports. Okabe and Ito's set, for colour-blind readers."""
+
+COMMANDED = "#0072B2"
+SETPOINT = "#009E73"
+MEASURED = "#D55E00"
+REFERENCE = "#999999"
+ERROR = "#333333"
+SHANK_RATE = "#56B4E9"
+EVENT = "#CC79A7"
+LIMIT = "#E69F00"

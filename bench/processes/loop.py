@@ -1,0 +1,117 @@
+"""The loop's own process. It has one thread and never touches the disk."""
+
+import gc
+import os
+import pickle
+import signal
+import socket
+import sys
+from dataclasses import replace
+
+from bench.errors import NOTHING_MOVED
+from bench.processes.wire import HOST, Answer, Finished, Start, Wire
+from bench.settings import LoopSettings
+from devices.adapter import open_adapter
+from hil.clock import RealClock
+from hil.records import Batch, Stop
+from hil.session import Ready, operate
+
+_PARENT_SILENCE_NS = 3_000_000_000
+_PRIORITY = 50
+_PATIENCE_S = 60.0
+
+
+class _Parent:
+    """The session's host, as seen from this end of the wire."""
+
+    def __init__(self, wire: Wire, clock: RealClock) -> None:
+        self.stop: Stop | None = None
+        self.warnings: tuple[str, ...] = ()
+        self._wire = wire
+        self._clock = clock
+        self._heard_ns: int | None = None
+
+    def confirm(self, ready: Ready) -> bool:
+        self._wire.send(replace(ready, warnings=self.warnings + ready.warnings))
+        while not (self._wire.closed or self.stop):
+            for message in self._wire.receive(0.1):
+                if isinstance(message, Answer):
+                    # A collection would stall a cycle, and the cycle makes no garbage that needs one.
+                    gc.disable()
+                    return message.enable
+        return False
+
+    def publish(self, batch: Batch) -> None:
+        self._wire.send(batch)
+
+    def stop_request(self) -> Stop | None:
+        now_ns = self._clock.now_ns()
+        messages = self._wire.receive()
+        if messages or self._heard_ns is None:
+            self._heard_ns = now_ns
+        for message in messages:
+            if isinstance(message, Stop):
+                self.stop = self.stop or message
+        if self._wire.closed or now_ns - self._heard_ns > _PARENT_SILENCE_NS:
+            self.stop = self.stop or Stop("parent_lost", "The window or command that started the run fell silent.")
+        return self.stop
+
+
+def _claim_processor(settings: LoopSettings) -> tuple[str, ...]:
+    """Warnings for what the system would not grant."""
+    warnings = []
+    if settings.realtime_priority:
+        try:
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+        except (AttributeError, OSError):
+            warnings.append(f"The loop did not get real-time priority; it needs Linux and an rtprio of {_PRIORITY}.")
+    if settings.cpu is not None:
+        try:
+            os.sched_setaffinity(0, {settings.cpu})
+        except (AttributeError, OSError, OverflowError):
+            warnings.append(f"The loop could not be pinned to core {settings.cpu}; check loop.cpu (Linux only).")
+    return tuple(warnings)
+
+
+def _serve(wire: Wire, start: Start) -> None:
+    clock = RealClock()
+    parent = _Parent(wire, clock)
+
+    def on_signal(number: int, _frame: object) -> None:
+        parent.stop = Stop("signal", f"The loop's process received {signal.Signals(number).name}.")
+
+    signal.signal(signal.SIGINT, on_signal)
+    signal.signal(signal.SIGTERM, on_signal)
+    parent.warnings = _claim_processor(start.loop)
+    drive = start.drive
+    try:
+        with open_adapter(drive.interface, drive.channel, drive.bitrate, drive.options) as bus:
+            operate(start.job, bus, clock, parent)
+    except NOTHING_MOVED as refusal:
+        wire.send(Finished(refusal))
+    else:
+        wire.send(Finished())
+    wire.flush(_PATIENCE_S)
+    # Closing with the parent's last messages unread would reset the line and lose ours.
+    deadline_ns = clock.now_ns() + int(_PATIENCE_S * 1e9)
+    while not wire.closed and clock.now_ns() < deadline_ns:
+        wire.receive(0.1)
+
+
+def main() -> None:
+    try:
+        port, token = pickle.load(sys.stdin.buffer)
+        connection = socket.create_connection((HOST, port))
+        connection.sendall(token)
+    except (EOFError, OSError):
+        return  # the parent has gone already
+    wire = Wire(connection)
+    while not wire.closed:
+        for message in wire.receive(1.0):
+            if isinstance(message, Start):
+                _serve(wire, message)
+                return
+
+
+if __name__ == "__main__":
+    main()

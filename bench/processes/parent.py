@@ -1,0 +1,127 @@
+"""The parent's end of a real-time run: start the children, relay between loop and host, leave none behind."""
+
+import os
+import pickle
+import secrets
+import select
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+
+from bench.processes.wire import HOST, Alive, Answer, Finished, Start, Wire
+from bench.settings import DriveSettings, Settings
+from devices.errors import DeviceError
+from devices.virtual.commissioning import VirtualRig
+from hil.records import Batch, Fault
+from hil.session import Host, Job, Ready
+
+_START_S = 60.0
+_POLL_S = 0.005
+_ALIVE_EVERY_S = 0.2
+_LOOP_SILENCE_S = 5.0
+_EXIT_S = 3.0
+
+Child = subprocess.Popen[bytes]
+
+
+def operate_in_real_time(job: Job, settings: Settings, virtual: VirtualRig | None, host: Host) -> None:
+    """As `hil.session.operate`, with the loop in a process of its own."""
+    with ExitStack() as stack:
+        listener = stack.enter_context(socket.create_server((HOST, 0)))
+        token = secrets.token_bytes(32)
+        drive = stack.enter_context(_child("bench.processes.drive", virtual)) if virtual else None
+        loop = stack.enter_context(_child("bench.processes.loop", (listener.getsockname()[1], token)))
+        adapter = _adapter_of(drive, settings.drive) if drive else settings.drive
+        wire = stack.enter_context(closing(Wire(_accept(listener, token, loop))))
+        wire.send(Start(job, adapter, settings.loop))
+        wire.flush(_START_S)
+        _relay(wire, host, loop)
+
+
+@contextmanager
+def _child(module: str, greeting: object) -> Iterator[Child]:
+    # -P and our own path: a folder named "bench" beside the user's data must not be imported.
+    # A session of its own: Ctrl-C reaches the parent alone, which then stops the motor in order.
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", module],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE if module.endswith("drive") else None,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,
+    ) as child:
+        assert child.stdin
+        try:
+            child.stdin.write(pickle.dumps(greeting))
+            child.stdin.flush()
+            yield child
+        finally:
+            with suppress(OSError):
+                child.stdin.close()
+            try:
+                child.wait(_EXIT_S)
+            except subprocess.TimeoutExpired:
+                child.kill()
+
+
+def _adapter_of(drive: Child, settings: DriveSettings) -> DriveSettings:
+    assert drive.stdout
+    port = drive.stdout.readline().strip()
+    if not port.isdigit():
+        raise DeviceError("The virtual drive did not start; reinstall Stridebench.")
+    served = {"interface": "socketcand", "channel": "simulated", "options": {"host": HOST, "port": int(port)}}
+    return settings.model_copy(update=served)
+
+
+def _accept(listener: socket.socket, token: bytes, loop: Child) -> socket.socket:
+    """Only our own child knows the token, so only its messages are ever unpickled."""
+    deadline_s = time.monotonic() + _START_S
+    while loop.poll() is None and time.monotonic() < deadline_s:
+        if select.select([listener], [], [], 0.1)[0]:
+            connection, _ = listener.accept()
+            connection.settimeout(_LOOP_SILENCE_S)
+            with suppress(OSError):
+                if secrets.compare_digest(connection.recv(len(token)), token):
+                    return connection
+            connection.close()
+    raise DeviceError("The loop's process did not start; reinstall Stridebench.")
+
+
+def _relay(wire: Wire, host: Host, loop: Child) -> None:
+    enabled = stopping = False
+    last_clock_ns = 0
+    heard_s = told_s = time.monotonic()
+    while not wire.closed:
+        for message in wire.receive(_POLL_S):
+            if isinstance(message, Finished):
+                if message.refusal:
+                    raise message.refusal
+                return
+            if isinstance(message, Ready):
+                enabled = host.confirm(message)
+                wire.send(Answer(enabled))
+            elif isinstance(message, Batch):
+                last_clock_ns = message.cycles[-1].clock_ns if message.cycles else last_clock_ns
+                host.publish(message)
+            heard_s = time.monotonic()
+        now_s = time.monotonic()
+        if not stopping and (stop := host.stop_request()):
+            if not enabled:
+                loop.kill()  # it may be waiting on an adapter, and has powered nothing
+                return
+            stopping = True
+            wire.send(stop)
+        if enabled and now_s - told_s > _ALIVE_EVERY_S:
+            if now_s - told_s > _LOOP_SILENCE_S / 2:
+                heard_s = now_s  # it was this process that stood still
+            wire.send(Alive())
+            told_s = now_s
+        if now_s - heard_s > (_LOOP_SILENCE_S if enabled else _START_S):
+            break
+    loop.kill()  # a hung loop must not wake up and carry on
+    if not enabled:
+        raise DeviceError("The loop's process died or hung while connecting; check the CAN adapter's driver.")
+    message = "The loop's process died or hung, which leaves the drive's watchdog to stop the motor; check that it has."
+    host.publish(Batch(faults=[Fault(last_clock_ns, "loop_lost", message)]))

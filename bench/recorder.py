@@ -1,0 +1,129 @@
+"""The parent's part in a session: get leave to enable, open the recording, and keep it written."""
+
+from contextlib import suppress
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from bench.attendant import Attendant
+from bench.folders import new_folder
+from bench.recording.header import ActuatorInfo, DriveInfo, Header, SourceInfo
+from bench.recording.layout import FILE_NAME
+from bench.recording.writer import RunWriter
+from bench.request import Request
+from devices.virtual.commissioning import SERIAL_NUMBER
+from hil.records import Batch, Fault, Stop
+from hil.session import Job, Ready
+from profiles.errors import InputError
+
+
+class Recorder:
+    """The session's host: it asks the attendant, and puts every batch on disk before showing it."""
+
+    def __init__(self, request: Request, job: Job, attendant: Attendant) -> None:
+        self.folder: Path | None = None
+        self.unrecorded_faults: list[Fault] = []
+        self._request = request
+        self._job = job
+        self._attendant = attendant
+        self._writer: RunWriter | None = None
+        self._disk_error: Stop | None = None
+        self._started = datetime.now().astimezone()
+
+    def confirm(self, ready: Ready) -> bool:
+        request = self._request
+        header = _describe(request, self._job, ready, self._started)
+        if not request.settings.drive.simulated and not self._attendant.confirm(header, ready.angle_deg):
+            return False
+        if self._attendant.stop_request():
+            return False
+        try:
+            folder = request.out or new_folder(
+                request.settings.runs_folder, self._started, header.source.name, header.controller
+            )
+            folder.mkdir(parents=True, exist_ok=True)
+            self._writer = RunWriter(folder, header)
+        except OSError as error:
+            where = request.out or request.settings.runs_folder
+            raise InputError(f"Cannot record in {where}: {error.strerror}; give --out another folder.") from None
+        self.folder = folder
+        self._attendant.begin(header)
+        return True
+
+    def publish(self, batch: Batch) -> None:
+        if self._writer and not self._disk_error:
+            try:
+                self._writer.write(batch)
+            except OSError as error:
+                self._fail(error)
+        if self._disk_error:
+            self.unrecorded_faults += batch.faults
+        self._attendant.watch(batch)
+
+    def stop_request(self) -> Stop | None:
+        return self._disk_error or self._attendant.stop_request()
+
+    def finish(self) -> None:
+        if self._writer and not self._disk_error:
+            try:
+                self._writer.finish()
+            except OSError as error:
+                self._fail(error)
+
+    def close(self) -> None:
+        if self._writer:
+            with suppress(OSError):  # a full disk has been reported already
+                self._writer.close()
+
+    def discard(self) -> None:
+        """The drive refused its set-up after leave was given, so the recording holds only a header."""
+        self.close()
+        if self.folder:
+            (self.folder / FILE_NAME).unlink()
+            with suppress(OSError):
+                self.folder.rmdir()
+
+    def _fail(self, error: OSError) -> None:
+        self._disk_error = Stop("disk", f"The recording failed: {error.strerror}; free some space and run again.")
+
+
+def _describe(request: Request, job: Job, ready: Ready, started: datetime) -> Header:
+    trial, rig, identity = job.trial, job.rig, ready.identity
+    warnings = [*trial.warnings, *ready.warnings]
+    if request.duration_s and request.duration_s > trial.duration_s:
+        warnings.append(f"{trial.name} lasts {trial.duration_s:.2f} s, less than the {request.duration_s:g} s asked.")
+    return Header(
+        version=version("stridebench"),
+        started=started,
+        simulated=request.settings.drive.simulated or identity.serial == SERIAL_NUMBER,
+        fast=request.fast,
+        rate_hz=job.rate_hz,
+        controller=request.settings.controller,
+        source=SourceInfo(
+            name=trial.name,
+            synthetic=trial.synthetic,
+            sha256=trial.sha256,
+            duration_s=job.duration_s,
+            notes=list(trial.notes),
+        ),
+        drive=DriveInfo(
+            description=str(identity),
+            node_id=identity.node_id,
+            product=identity.product,
+            revision=identity.revision,
+            serial=identity.serial,
+            mode=ready.mode.name.lower().replace("_", " "),
+        ),
+        actuator=ActuatorInfo(
+            name=rig.name,
+            joint=rig.joint,
+            joint_encoder=rig.joint_encoder is not None,
+            range_deg=rig.angles.range_deg,
+            top_speed_rpm=rig.motor.top_speed_rpm,
+            top_speed_deg_s=rig.top_speed_deg_s,
+            current_limit_a=ready.current_limit_a,
+        ),
+        settings=request.settings.model_dump(mode="json", exclude_none=True),
+        rig=rig.model_dump(mode="json", exclude_none=True),
+        warnings=warnings,
+    )

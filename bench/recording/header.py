@@ -1,0 +1,56 @@
+"""What is known of a run before it starts. With the samples, it is all that a report needs."""
+
+from typing import Any
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict
+
+FORMAT = 1
+
+
+class _Stored(BaseModel):
+    """Stored in runs, so a field is never removed, and a new one has a default."""
+
+    model_config = ConfigDict(frozen=True)
+
+
+class SourceInfo(_Stored):
+    name: str
+    synthetic: bool
+    sha256: str | None
+    duration_s: float
+    notes: list[str]
+
+
+class DriveInfo(_Stored):
+    description: str
+    node_id: int
+    product: int
+    revision: int
+    serial: int
+    mode: str
+
+
+class ActuatorInfo(_Stored):
+    name: str
+    joint: str
+    joint_encoder: bool
+    range_deg: tuple[float, float]
+    top_speed_rpm: float
+    top_speed_deg_s: float
+    current_limit_a: float
+    """The one in force: the rig's, or the drive's own where that was lower."""
+
+
+class Header(_Stored):
+    version: str
+    started: AwareDatetime
+    simulated: bool
+    fast: bool
+    rate_hz: int
+    controller: str
+    source: SourceInfo
+    drive: DriveInfo
+    actuator: ActuatorInfo
+    settings: dict[str, Any]
+    rig: dict[str, Any]
+    warnings: list[str]

@@ -1,0 +1,102 @@
+"""The topics of run.mcap, and their encoding: little-endian CDR under ros2msg schemas.
+
+PlotJuggler and Foxglove open that. Cycles and inputs have a fixed size, so numpy reads them in bulk.
+"""
+
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+
+from hil.records import Frame
+
+FILE_NAME = "run.mcap"
+START_RECORD, END_RECORD = "stridebench.run", "stridebench.end"
+CYCLES, EVENTS, FAULTS, CAN, INPUT_PREFIX = "/cycle", "/event", "/fault", "/can", "/input/"
+
+CYCLE_SCHEMA = """\
+int64 clock_ns
+float64 commanded_deg
+float64 setpoint_deg
+float64 measured_deg
+float64 reference_deg
+float64 motor_deg
+float32 setpoint_rpm
+float32 current_a
+float32 late_us
+float32 work_us
+float32 latency_ms
+uint32 missed
+uint16 statusword
+uint8 stage
+uint8 clipped
+bool answered
+"""
+SAMPLE_SCHEMA = "float64 time_s\nfloat64 value\n"
+EVENT_SCHEMA = "int64 clock_ns\nstring name\n"
+FAULT_SCHEMA = "int64 clock_ns\nstring code\nstring message\n"
+FRAMES_SCHEMA = f"""\
+stridebench/Frame[] frames
+{"=" * 80}
+MSG: stridebench/Frame
+int64 clock_ns
+uint8[8] data
+uint32 id
+uint16 length
+uint16 sent
+"""
+
+_ENCAPSULATION = b"\x00\x01\x00\x00"
+_CODES = {"int64": "q", "float64": "d", "float32": "f", "uint32": "I", "uint16": "H", "uint8": "B", "bool": "?"}
+_FRAME = struct.Struct("<q8sIHH")
+_FRAME_COUNT = struct.Struct("<I4x")
+
+
+class FixedLayout:
+    """Packs and unpacks by a schema of plain numbers, so a run is always read by the schema inside it."""
+
+    def __init__(self, schema: str) -> None:
+        names, formats, offsets, layout = [], [], [], "<"
+        for line in schema.splitlines():
+            kind, name = line.split()
+            layout += "x" * (-struct.calcsize(layout) % struct.calcsize(_CODES[kind]))
+            names.append(name)
+            formats.append("<" + _CODES[kind])
+            offsets.append(len(_ENCAPSULATION) + struct.calcsize(layout))
+            layout += _CODES[kind]
+        self._struct = struct.Struct(layout)
+        size = len(_ENCAPSULATION) + self._struct.size
+        self.dtype = np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": size})
+
+    def pack(self, values: Sequence[float]) -> bytes:
+        return _ENCAPSULATION + self._struct.pack(*values)
+
+
+def pack_texts(clock_ns: int, *texts: str) -> bytes:
+    body = struct.pack("<q", clock_ns)
+    for text in texts:
+        encoded = text.encode(errors="replace") + b"\0"
+        body += bytes(-len(body) % 4) + struct.pack("<I", len(encoded)) + encoded
+    return _ENCAPSULATION + body
+
+
+def unpack_texts(message: bytes, count: int) -> tuple[int, list[str]]:
+    body = message[len(_ENCAPSULATION) :]
+    offset, texts = 8, []
+    for _ in range(count):
+        offset += -offset % 4
+        (size,) = struct.unpack_from("<I", body, offset)
+        texts.append(body[offset + 4 : offset + 3 + size].decode())
+        offset += 4 + size
+    return struct.unpack_from("<q", body)[0], texts
+
+
+def pack_frames(frames: Sequence[Frame]) -> bytes:
+    """A batch a message: a message a frame would be most of a run's records."""
+    packed = (_FRAME.pack(clock_ns, data, can_id, len(data), sent) for clock_ns, can_id, data, sent in frames)
+    return _ENCAPSULATION + _FRAME_COUNT.pack(len(frames)) + b"".join(packed)
+
+
+def unpack_frames(message: bytes) -> list[Frame]:
+    fields = _FRAME.iter_unpack(message[len(_ENCAPSULATION) + _FRAME_COUNT.size :])
+    return [Frame(clock_ns, can_id, data[:length], bool(sent)) for clock_ns, data, can_id, length, sent in fields]

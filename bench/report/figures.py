@@ -1,0 +1,148 @@
+"""The report's plots, as SVG. They hold none of the user's text."""
+
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bench import palette
+from bench.analysis.strides import PERCENT, Stride, over_stride
+from bench.analysis.tracking import error_deg, speed_limited
+from bench.recording.reader import Recording
+from hil.controllers.heel_strike import HEEL_STRIKE
+from profiles.signals import SHANK_RATE
+from profiles.trial import Floats
+
+_COLUMNS = 1500
+_CLOSE_UP_S = 4.0
+_MOST_MARKS = 300
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.grid": True,
+    "grid.color": "#e6e6e6",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.xmargin": 0,
+    "lines.linewidth": 1.1,
+    "svg.hashsalt": "stridebench",  # the same recording gives the same file
+}
+
+
+def thinned(time_s: Floats, values: Floats, columns: int = _COLUMNS) -> tuple[Floats, Floats]:
+    """The lowest and highest sample of each column of the plot, so that no peak is lost."""
+    width = -(-len(values) // columns)
+    if width <= 2:
+        return time_s, values
+    blocks = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
+    starts = np.arange(len(blocks)) * width
+    keep = np.unique(np.concatenate([starts + blocks.argmin(axis=1), starts + blocks.argmax(axis=1)]))
+    return time_s[keep], values[keep]
+
+
+def over_time(recording: Recording) -> bytes:
+    gyro = recording.inputs.get(SHANK_RATE)
+    with rc_context(_STYLE):
+        heights = [2.4, 1.2, 1.0, *([1.2] if gyro else [])]
+        figure, (angle, error, current, *rest) = _figure(heights)
+        _angles_and_error(angle, error, recording, slice(None))
+        limit_a = recording.header.actuator.current_limit_a
+        current.plot(*thinned(recording.time_s, recording.scored["current_a"]), color=palette.ERROR, linewidth=0.6)
+        current.axhline(limit_a, color=palette.LIMIT, linestyle="--", label="limit")
+        current.axhline(-limit_a, color=palette.LIMIT, linestyle="--")
+        current.set_ylabel("Current (A)")
+        _legend(current)
+        if gyro:
+            _gait(rest[0], recording, gyro.time_s, gyro.values)
+        return _svg(figure, "Time (s)")
+
+
+def around_the_peak(recording: Recording) -> bytes | None:
+    """None for a run so short that the whole of it is a close-up."""
+    time_s = recording.time_s
+    if time_s[-1] < 2 * _CLOSE_UP_S:
+        return None
+    peak_s = time_s[np.argmax(np.abs(error_deg(recording)))]
+    start_s = min(max(peak_s - _CLOSE_UP_S / 2, 0.0), time_s[-1] - _CLOSE_UP_S)
+    rows = slice(*np.searchsorted(time_s, [start_s, start_s + _CLOSE_UP_S]))
+    with rc_context(_STYLE):
+        figure, (angle, error) = _figure([2.4, 1.2])
+        _angles_and_error(angle, error, recording, rows)
+        if (at_top := speed_limited(recording)[rows]).any():
+            shade: dict[str, Any] = {
+                "color": palette.LIMIT,
+                "alpha": 0.2,
+                "linewidth": 0,
+                "label": "motor at top speed",
+            }
+            error.fill_between(time_s[rows], 0, 1, where=at_top, transform=error.get_xaxis_transform(), **shade)
+            _legend(error)
+        return _svg(figure, "Time (s)")
+
+
+def over_the_stride(recording: Recording, strides: list[Stride]) -> bytes:
+    with rc_context(_STYLE):
+        figure, (angle, error) = _figure([2.4, 1.2])
+        bands = [(angle, *trace) for trace in _traces(recording)]
+        for axes, label, values, style in [*bands, (error, "error", error_deg(recording), {"color": palette.ERROR})]:
+            mean, deviation = over_stride(recording.time_s, values, strides)
+            axes.plot(PERCENT, mean, label=label, **style)
+            axes.fill_between(PERCENT, mean - deviation, mean + deviation, color=style["color"], alpha=0.15, lw=0)
+        _label(angle, error)
+        return _svg(figure, "Stride, from heel strike (%)")
+
+
+def _traces(recording: Recording) -> list[tuple[str, Floats, dict[str, Any]]]:
+    rows = recording.scored
+    traces: list[tuple[str, Floats, dict[str, Any]]] = [
+        ("commanded", rows["commanded_deg"], {"color": palette.COMMANDED}),
+        ("setpoint", rows["setpoint_deg"], {"color": palette.SETPOINT, "linestyle": (0, (3, 3)), "zorder": 3}),
+        ("measured", rows["measured_deg"], {"color": palette.MEASURED, "linewidth": 1.5}),
+    ]
+    reference = rows["reference_deg"]
+    if np.isfinite(reference).all() and not np.array_equal(reference, rows["commanded_deg"]):
+        traces.append(("reference (the person)", reference, {"color": palette.REFERENCE, "zorder": 1}))
+    return traces
+
+
+def _angles_and_error(angle: Axes, error: Axes, recording: Recording, rows: slice) -> None:
+    time_s = recording.time_s[rows]
+    for label, values, style in _traces(recording):
+        angle.plot(*thinned(time_s, values[rows]), label=label, **style)
+    error.plot(*thinned(time_s, error_deg(recording)[rows]), color=palette.ERROR)
+    _label(angle, error)
+
+
+def _gait(axes: Axes, recording: Recording, time_s: Floats, rate_deg_s: Floats) -> None:
+    axes.plot(*thinned(time_s, rate_deg_s), color=palette.SHANK_RATE)
+    axes.set_ylabel("Shank rate (deg/s)")
+    strikes_s = [recording.seconds(event.clock_ns) for event in recording.events if event.name == HEEL_STRIKE]
+    if 0 < len(strikes_s) <= _MOST_MARKS:
+        heights = np.interp(strikes_s, time_s, rate_deg_s)
+        axes.plot(strikes_s, heights, "v", color=palette.EVENT, markersize=5, label="heel strike")
+        _legend(axes)
+
+
+def _figure(heights: list[float]) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(10, sum(heights) + 0.7), layout="constrained")
+    return figure, list(figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0])
+
+
+def _label(angle: Axes, error: Axes) -> None:
+    angle.set_ylabel("Angle (deg)")
+    error.set_ylabel("Error (deg)")
+    _legend(angle)
+
+
+def _legend(axes: Axes) -> None:
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0, borderpad=0.1)
+
+
+def _svg(figure: Figure, x_label: str) -> bytes:
+    figure.axes[-1].set_xlabel(x_label)
+    figure.align_ylabels()
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    return buffer.getvalue()

@@ -1,0 +1,110 @@
+"""A run's results. report.json is this model, and report.html shows it."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from bench.analysis.cause import Cause, limit
+from bench.analysis.strides import Stride, strides
+from bench.analysis.timing import Timing, timing
+from bench.analysis.tracking import Spread, Tracking, against_reference, tracking
+from bench.recording.header import Header
+from bench.recording.reader import Recording
+
+Outcome = Literal["complete", "pass", "marginal", "fail", "aborted", "error"]
+
+_INTERRUPTIONS = {"stop", "signal", "parent_lost", "loop_lost", "unfinished"}
+_NOTABLE_SHARE = 0.01
+
+
+class EventAt(BaseModel):
+    t: float
+    name: str
+
+
+class FaultAt(BaseModel):
+    t: float
+    code: str
+    message: str
+
+
+class Check(BaseModel):
+    name: str
+    value: float | None
+    unit: str
+    min: float | None
+    max: float | None
+    outcome: Outcome
+
+
+class Report(BaseModel):
+    format: Literal[1] = 1
+    outcome: Outcome
+    simulated: bool
+    synthetic: bool
+    summary: str
+    """One sentence on what limited tracking."""
+    limited_by: Cause | None
+    duration_s: float
+    tracking: Tracking
+    reference: Spread | None
+    events: list[EventAt]
+    strides: list[Stride]
+    timing: Timing | None
+    checks: list[Check] = []
+    faults: list[FaultAt]
+    warnings: list[str]
+    run: Header
+
+    def headline(self) -> str:
+        """The main figures in one line; empty if nothing was scored."""
+        figures = self.tracking
+        if figures.rms_deg is None:
+            return ""
+        lag = "" if figures.lag_ms is None else f", lag {figures.lag_ms:z.0f} ms"
+        return (
+            f"Error {figures.rms_deg:.2f} deg RMS, {figures.peak_deg:.2f} deg peak{lag}; "
+            f"strides: {len(self.strides)}; scored: {self.duration_s:.1f} s."
+        )
+
+
+def build_report(recording: Recording) -> Report:
+    header = recording.header
+    end_s = float(recording.time_s[-1]) + 1 / header.rate_hz if len(recording.scored) else 0.0
+    faults = [FaultAt(t=recording.seconds(at), code=code, message=message) for at, code, message in recording.faults]
+    if not recording.finished:
+        message = "The recording breaks off: the bench was killed, or the file is damaged. All before that is here."
+        faults.append(FaultAt(t=end_s, code="unfinished", message=message))
+    cause, summary = limit(recording)
+    kept_time = timing(recording)
+    return Report(
+        outcome="complete" if not faults else "aborted" if {f.code for f in faults} <= _INTERRUPTIONS else "error",
+        simulated=header.simulated,
+        synthetic=header.source.synthetic,
+        summary=summary,
+        limited_by=cause,
+        duration_s=end_s,
+        tracking=tracking(recording),
+        reference=against_reference(recording),
+        events=[EventAt(t=recording.seconds(at), name=name) for at, name in recording.events],
+        strides=strides(recording),
+        timing=kept_time,
+        faults=faults,
+        warnings=[*header.warnings, *_timing_warnings(kept_time)],
+        run=header,
+    )
+
+
+def _timing_warnings(kept: Timing | None) -> list[str]:
+    warnings = []
+    if kept and kept.missed > _NOTABLE_SHARE * kept.cycles:
+        warnings.append(
+            f"The loop missed {kept.missed} of {kept.cycles + kept.missed} cycles, which adds to the error; "
+            "close other programs, lower loop.rate_hz or set loop.realtime_priority."
+        )
+    if kept and kept.unanswered > _NOTABLE_SHARE * kept.cycles:
+        warnings.append(
+            f"In {kept.unanswered} of {kept.cycles} cycles the drive's answer came too late, and the measured "
+            "angle repeats the one before; lower loop.rate_hz."
+        )
+    return warnings

@@ -1,0 +1,115 @@
+"""The bench's settings: defaults, then config.yaml, then `--set`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field, create_model, field_validator
+
+from hil.controllers.catalogue import CONTROLLERS
+from profiles.documents import Model, parse_yaml, read_yaml, validated
+from profiles.errors import InputError
+from profiles.rig import Mechanics
+from profiles.synthetic import Walker
+
+SIMULATED = "simulated"
+DEFAULT_FILE = Path("config.yaml")
+
+# The drive's interpolation period is a whole number of milliseconds, and must equal the cycle.
+_RATES_HZ = (50, 100, 125, 200, 250, 500, 1000)
+
+
+class DriveSettings(Model):
+    interface: str = SIMULATED
+    channel: str | int = "can0"
+    bitrate: int = Field(default=1_000_000, ge=20_000, le=1_000_000)
+    options: dict[str, str | int | float | bool] = Field(default_factory=dict)
+    node_id: int = Field(default=1, ge=1, le=126)  # the bench's heartbeat is node 127's
+    watchdog_ms: int = Field(default=150, ge=50, le=5000)
+    interpolation: bool = True
+
+    @property
+    def simulated(self) -> bool:
+        return self.interface == SIMULATED
+
+
+class LoopSettings(Model):
+    rate_hz: int = 200
+    realtime_priority: bool = False
+    cpu: int | None = Field(default=None, ge=0)
+
+    @field_validator("rate_hz")
+    @classmethod
+    def _whole_milliseconds(cls, rate_hz: int) -> int:
+        if rate_hz not in _RATES_HZ:
+            raise ValueError(f"the loop cannot run at {rate_hz} Hz; choose from {', '.join(map(str, _RATES_HZ))}.")
+        return rate_hz
+
+
+class _VirtualDrive(Model):
+    rpdo_grace_ms: float = Field(default=250.0, ge=0)
+
+
+_MECHANICS: dict[str, Any] = {
+    name: (Annotated[float, *field.metadata, Field()] | None, None) for name, field in Mechanics.model_fields.items()
+}
+_PARAMETERS: dict[str, Any] = {name: (kind.Parameters, kind.Parameters()) for name, kind in CONTROLLERS.items()}
+
+if TYPE_CHECKING:
+    VirtualSettings = _VirtualDrive
+    ControllerSettings = Model
+else:
+    VirtualSettings = create_model("VirtualSettings", __base__=_VirtualDrive, **_MECHANICS)
+    ControllerSettings = create_model("ControllerSettings", __base__=Model, **_PARAMETERS)
+
+
+class Settings(Model):
+    """config.yaml explains each of these."""
+
+    format: Literal[1] = 1
+    rig: str = "mazumder"
+    controller: str = "mazumder"
+    runs_folder: Path = Path("runs")
+    drive: DriveSettings = DriveSettings()
+    loop: LoopSettings = LoopSettings()
+    controllers: ControllerSettings = ControllerSettings()
+    walk: Walker = Walker()
+    virtual: VirtualSettings = VirtualSettings()
+
+
+def load_settings(
+    path: Path | None = None, overrides: Iterable[str] = (), rig: str | None = None, controller: str | None = None
+) -> Settings:
+    """With no path, config.yaml in the working folder if there is one. Each override is KEY=VALUE."""
+    if path is None and DEFAULT_FILE.exists():
+        path = DEFAULT_FILE
+    document = _without_empty_groups(read_yaml(path)) if path else {}
+    if path:
+        validated(Settings, document, str(path))  # so that an error names where it is
+        if Path(document.get("rig", "")).suffix:
+            document["rig"] = str(path.parent / document["rig"])
+    for override in overrides:
+        _apply(override, document)
+    document |= {key: value for key, value in (("rig", rig), ("controller", controller)) if value is not None}
+    return validated(Settings, document, "--set")
+
+
+def _without_empty_groups(document: dict[str, Any]) -> dict[str, Any]:
+    """A group whose lines are all commented out reads as null, and means the defaults."""
+    return {
+        key: _without_empty_groups(value) if isinstance(value, dict) else value
+        for key, value in document.items()
+        if value is not None
+    }
+
+
+def _apply(override: str, document: dict[str, Any]) -> None:
+    key, equals, text = override.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f'Cannot read --set "{override}"; write KEY=VALUE, such as loop.rate_hz=500.')
+    *groups, name = key.strip().split(".")
+    for group in groups:
+        if not isinstance(document.get(group), dict):
+            document[group] = {}
+        document = document[group]
+    document[name] = parse_yaml(text, f"--set {key}")

@@ -1,0 +1,30 @@
+"""Turning a rig and the settings into a virtual drive."""
+
+from bench.settings import Settings
+from devices.virtual.commissioning import VirtualRig
+from devices.virtual.plant import PlantParameters
+from devices.virtual.servo import Wiring
+from profiles.errors import InputError
+from profiles.rig import Rig
+
+
+def virtual_rig(rig: Rig, settings: Settings, stepped: bool) -> VirtualRig:
+    """On the stepped clock nothing is ever late by accident, so there the drive is as strict as a real one."""
+    if rig.virtual is None:
+        raise InputError(
+            f'Rig "{rig.name}" has no "virtual" group, so it cannot be simulated; add one, or set drive.interface.'
+        )
+    joint = rig.joint_encoder
+    if rig.motor.encoder_counts % 4 or (joint and joint.counts % 4):
+        raise InputError(f'Rig "{rig.name}": simulated encoders count four times a line; make counts a multiple of 4.')
+    changed = settings.virtual.model_dump(exclude_none=True, exclude={"rpdo_grace_ms"})
+    plant = PlantParameters(
+        **(rig.virtual.model_dump() | changed), **rig.linkage.model_dump(), hard_stops_deg=rig.angles.hard_stops_deg
+    )
+    wiring = Wiring(
+        motor_counts=rig.motor.encoder_counts,
+        joint_counts=joint.counts if joint else 0,
+        motor_direction=rig.motor.direction,
+        joint_direction=joint.direction if joint else 1,
+    )
+    return VirtualRig(settings.drive.node_id, plant, wiring, 0.0 if stepped else settings.virtual.rpdo_grace_ms)

@@ -1,0 +1,85 @@
+"""Attending a run from a terminal: the prompt, the progress bar, Ctrl-C, and the result."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import Progress, TaskID
+
+from bench.attendant import Attendant, enable_question
+from bench.recording.header import Header
+from bench.report.model import Report
+from hil.records import Batch, Stop
+from profiles.errors import InputError
+
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+
+
+class Terminal(Attendant):
+    def __init__(self, assume_yes: bool) -> None:
+        self._assume_yes = assume_yes
+        self._stop: Stop | None = None
+        self._enabled = False
+        console = Console(stderr=True)
+        self._progress = Progress(console=console, transient=True, disable=not console.is_terminal)
+        self._task: TaskID | None = None
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """Before the motor is enabled a signal ends the program. After, it stops the motor and keeps the run."""
+        before = {number: signal.signal(number, self._on_signal) for number in _SIGNALS}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def confirm(self, header: Header, angle_deg: float) -> bool:
+        for line in (*header.source.notes, *(f"Warning: {warning}" for warning in header.warnings)):
+            print(line, file=sys.stderr)
+        print(enable_question(header, angle_deg), file=sys.stderr)
+        if self._assume_yes:
+            return True
+        if not sys.stdin.isatty():
+            raise InputError("Hardware moves only when you confirm it; run in a terminal, or add --yes.")
+        print('Type "yes" to enable the motor: ', end="", file=sys.stderr, flush=True)
+        return sys.stdin.readline().strip().lower() == "yes"
+
+    def begin(self, header: Header) -> None:
+        self._enabled = True
+        label = "Simulating" if header.simulated else "Running"
+        self._task = self._progress.add_task(f"{label} (Ctrl-C stops)", total=header.source.duration_s)
+        if not self._progress.disable:
+            self._progress.start()
+
+    def watch(self, batch: Batch) -> None:
+        if self._task is not None and batch.inputs:
+            self._progress.update(self._task, completed=batch.inputs[-1].time_s[-1])
+
+    def stop_request(self) -> Stop | None:
+        return self._stop
+
+    def end(self) -> None:
+        if not self._progress.disable:
+            self._progress.stop()
+
+    def _on_signal(self, number: int, _frame: object) -> None:
+        if not self._enabled:
+            raise KeyboardInterrupt
+        self._stop = Stop(
+            "signal", f"Stopped by {'Ctrl-C' if number == signal.SIGINT else signal.Signals(number).name}."
+        )
+
+
+def describe(report: Report) -> str:
+    labels = [*(["simulated drive"] if report.simulated else []), *(["synthetic input"] if report.synthetic else [])]
+    lines = [report.outcome.capitalize() + (f" ({', '.join(labels)})" if labels else "")]
+    lines += [f"At {fault.t:z.2f} s: {fault.message}" for fault in report.faults]
+    lines += report.run.source.notes if not report.synthetic else []
+    lines.append(report.summary)
+    if figures := report.headline():
+        lines.append(figures)
+    lines += [f"Warning: {warning}" for warning in report.warnings]
+    return "\n".join(lines)
