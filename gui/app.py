@@ -1,0 +1,63 @@
+"""The `stridebench-gui` command."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from bench import cli
+from profiles.errors import InputError
+
+_SIGNAL_POLL_MS = 50
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@app.command()
+def open_window(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="walk, normative, or a text file.")] = "walk",
+    controller: cli.ControllerName = None,
+    duration: cli.Duration = None,
+    maps: cli.Maps = None,
+    rate: cli.Rate = None,
+    rig: cli.RigName = None,
+    config: cli.Config = None,
+    overrides: cli.Overrides = None,
+    start: Annotated[bool, typer.Option("--start", help="Press Start at once. Hardware still needs Enable.")] = False,
+) -> int:
+    """Open the Stridebench window."""
+    from bench.request import Request
+    from bench.settings import load_settings
+    from hil.controllers.catalogue import find_controller
+
+    settings = load_settings(config, overrides or (), rig=rig, controller=controller)
+    find_controller(settings.controller)  # the form would swap an unknown one for its first in silence
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        raise InputError("There is no display to open the window on; use the stridebench command instead.")
+    try:
+        from PySide6.QtCore import QTimer
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        raise InputError(f"Qt cannot load ({error}); install that library with your package manager.") from None
+
+    from gui.window import Window
+
+    application = QApplication.instance() or QApplication(["stridebench"])
+    window = Window(Request(source, settings, tuple(maps or ()), rate, duration))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda _number, _frame: QTimer.singleShot(0, window.close))
+    # Python sees a signal only while it runs, and Qt's idle loop would not let it.
+    poll = QTimer(window, interval=_SIGNAL_POLL_MS)
+    poll.timeout.connect(lambda: None)
+    poll.start()
+    window.show()
+    if start:
+        window.start()
+    return application.exec()
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return cli.invoke(app, "stridebench-gui", sys.argv[1:] if arguments is None else arguments)

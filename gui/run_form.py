@@ -1,0 +1,105 @@
+"""The choices for the next run."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QFormLayout,
+    QPlainTextEdit,
+    QPushButton,
+    QWidget,
+)
+
+from bench.request import BUILT_IN_SOURCES, LONGEST_RUN_S, Request
+from hil.controllers.catalogue import CONTROLLERS
+from profiles.recordings.timebase import RATE_RANGE_HZ
+
+
+class RunForm(QWidget):
+    def __init__(self, initial: Request) -> None:
+        super().__init__()
+        self._initial = initial
+        self.source = QComboBox()
+        self.source.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        for name in BUILT_IN_SOURCES:
+            self.source.addItem(f"{name} (synthetic)", name)
+        self.browse = QPushButton("&Open a recording\N{HORIZONTAL ELLIPSIS}")
+        self.maps = QPlainTextEdit("\n".join(initial.maps))
+        self.maps.setPlaceholderText("shank_rate=-Gyr_Z@rad/s")
+        self.maps.setToolTip("One a line: SIGNAL=[+|-]COLUMN[@[FACTOR]UNIT]")
+        self.maps.setTabChangesFocus(True)
+        self.maps.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 12)
+        self.rate = _optional_number(initial.rate_hz, RATE_RANGE_HZ[1], " Hz", "from the file")
+        self.controller = QComboBox()
+        self.controller.addItems(list(CONTROLLERS))
+        self.controller.setCurrentText(initial.settings.controller)
+        self.duration = _optional_number(initial.duration_s, LONGEST_RUN_S, " s", "whole source")
+        self.zero_here = QCheckBox("The joint stands at 0\N{DEGREE SIGN}: zero here")
+        self.clear_fault = QCheckBox("Clear the drive's fault first")
+
+        self._form = form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)
+        form.addRow("Sou&rce", self.source)
+        form.addRow(self.browse)
+        form.addRow("Columns (--&map)", self.maps)
+        form.addRow("Sample r&ate", self.rate)
+        form.addRow("&Controller", self.controller)
+        form.addRow("&Duration", self.duration)
+        for box in (self.zero_here, self.clear_fault):
+            form.addRow(box)
+            form.setRowVisible(box, not initial.settings.drive.simulated)
+
+        self.source.currentIndexChanged.connect(self._show_file_rows)
+        self.browse.clicked.connect(self._browse)
+        self.choose(initial.source)
+        self._show_file_rows()
+
+    def choose(self, source: str) -> None:
+        if self.source.findData(source) < 0:
+            self.source.addItem(Path(source).name, source)
+        self.source.setCurrentIndex(self.source.findData(source))
+
+    def take_request(self) -> Request:
+        """The two boxes hold for this one run: a zero set again somewhere else would be a wrong one."""
+        is_file = self._is_file()
+        request = replace(
+            self._initial,
+            source=self.source.currentData(),
+            settings=self._initial.settings.model_copy(update={"controller": self.controller.currentText()}),
+            maps=tuple(line for line in self.maps.toPlainText().splitlines() if is_file and line.strip()),
+            rate_hz=(is_file and self.rate.value()) or None,
+            duration_s=self.duration.value() or None,
+            zero_here=self.zero_here.isChecked(),
+            clear_fault=self.clear_fault.isChecked(),
+        )
+        self.zero_here.setChecked(False)
+        self.clear_fault.setChecked(False)
+        return request
+
+    def _is_file(self) -> bool:
+        return self.source.currentData() not in BUILT_IN_SOURCES
+
+    def _show_file_rows(self) -> None:
+        for row in (self.maps, self.rate):
+            self._form.setRowVisible(row, self._is_file())
+
+    def _browse(self) -> None:
+        kinds = "Delimited text (*.csv *.tsv *.txt *.mot *.sto);;All files (*)"
+        path, _ = QFileDialog.getOpenFileName(self, "Open a recording", "", kinds)
+        if path:
+            self.choose(path)
+
+
+def _optional_number(value: float | None, most: float, suffix: str, when_unset: str) -> QDoubleSpinBox:
+    box = QDoubleSpinBox()
+    box.setDecimals(3 if suffix == " Hz" else 1)
+    box.setRange(0, most)
+    box.setSuffix(suffix)
+    box.setSpecialValueText(when_unset)
+    box.setValue(value or 0)
+    return box

@@ -1,0 +1,30 @@
+"""Install Stridebench and its tools if need be, and run every check. Arguments are passed on to pytest."""
+
+import subprocess
+import sys
+
+from environment import PROGRAMS, PYTHON, ROOT, install_project, install_qt_libraries
+
+CHECKS = {
+    "ruff check": [str(PYTHON), "-m", "ruff", "check", "."],
+    "ruff format": [str(PYTHON), "-m", "ruff", "format", "--check", "."],
+    "mypy": [str(PYTHON), "-m", "mypy"],
+    "import-linter": [str(PROGRAMS / "lint-imports")],
+    "pytest": [str(PYTHON), "-m", "pytest", *sys.argv[1:]],
+}
+
+
+def main() -> int:
+    install_qt_libraries()
+    install_project(with_tools=True)
+    failed = []
+    for name, command in CHECKS.items():
+        print(f"\n--- {name}", flush=True)
+        if subprocess.call(command, cwd=ROOT):
+            failed.append(name)
+    print(f"\nFailed: {', '.join(failed)}" if failed else "\nEvery check passed.")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

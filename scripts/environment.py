@@ -1,0 +1,90 @@
+"""Sets up what start.py and check.py need: a virtual environment, the packages, and Qt's system libraries.
+
+It uses the standard library alone, because it runs before anything is installed.
+"""
+
+import ctypes
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
+
+_OLDEST_PYTHON = (3, 11)
+
+# What Qt's wheel links to but does not carry: the library, its Debian package, its Fedora package.
+_QT_LIBRARIES = (
+    ("libEGL.so.1", "libegl1", "libglvnd-egl"),
+    ("libGL.so.1", "libgl1", "libglvnd-glx"),
+    ("libdbus-1.so.3", "libdbus-1-3", "dbus-libs"),
+    ("libfontconfig.so.1", "libfontconfig1", "fontconfig"),
+    ("libglib-2.0.so.0", "libglib2.0-0", "glib2"),
+    ("libX11-xcb.so.1", "libx11-xcb1", "libX11-xcb"),
+    ("libxcb-cursor.so.0", "libxcb-cursor0", "xcb-util-cursor"),
+    ("libxcb-icccm.so.4", "libxcb-icccm4", "xcb-util-wm"),
+    ("libxcb-image.so.0", "libxcb-image0", "xcb-util-image"),
+    ("libxcb-keysyms.so.1", "libxcb-keysyms1", "xcb-util-keysyms"),
+    ("libxcb-randr.so.0", "libxcb-randr0", "libxcb"),
+    ("libxcb-render-util.so.0", "libxcb-render-util0", "xcb-util-renderutil"),
+    ("libxcb-shape.so.0", "libxcb-shape0", "libxcb"),
+    ("libxcb-sync.so.1", "libxcb-sync1", "libxcb"),
+    ("libxcb-xfixes.so.0", "libxcb-xfixes0", "libxcb"),
+    ("libxcb-xkb.so.1", "libxcb-xkb1", "libxcb"),
+    ("libxkbcommon.so.0", "libxkbcommon0", "libxkbcommon"),
+    ("libxkbcommon-x11.so.0", "libxkbcommon-x11-0", "libxkbcommon-x11"),
+)
+
+
+def install_project(with_tools: bool) -> None:
+    """Make .venv and install into it, unless it already matches pyproject.toml."""
+    if sys.version_info < _OLDEST_PYTHON:
+        sys.exit(f"Stridebench needs Python 3.11 or newer, and this is {sys.version.split()[0]}; use a newer one.")
+    fingerprint = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    stamp = VENV / "installed.txt"
+    wanted = f"{fingerprint} tools" if with_tools else fingerprint
+    if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
+        return
+    print(f"Installing into {VENV}. The first time, this takes a few minutes.", flush=True)
+    if not (PYTHON.exists() and shutil.which("pip", path=PROGRAMS)):
+        _run([sys.executable, "-m", "venv", str(VENV)], "on Debian or Ubuntu, run: sudo apt-get install python3-venv")
+    target = ".[dev]" if with_tools else "."
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target]
+    _run(pip, "check the network connection and pip's message above")
+    stamp.write_text(wanted)
+
+
+def install_qt_libraries() -> None:
+    """As root, install what is missing. Otherwise print the command that would, and exit."""
+    missing = [row for row in _QT_LIBRARIES if not _loads(row[0])] if sys.platform == "linux" else []
+    if not missing:
+        return
+    if shutil.which("apt-get"):
+        commands = [["apt-get", "update"], ["apt-get", "install", "-y", *sorted({row[1] for row in missing})]]
+    elif shutil.which("dnf"):
+        commands = [["dnf", "install", "-y", *sorted({row[2] for row in missing})]]
+    else:
+        sys.exit(f"Qt needs {', '.join(row[0] for row in missing)}; install them with your package manager.")
+    if os.geteuid() != 0:
+        line = " && ".join(" ".join(["sudo", *command]) for command in commands)
+        sys.exit(f"Qt needs some system libraries. Run this, then start again:\n\n    {line}\n")
+    for command in commands:
+        _run(command, "see its message above")
+
+
+def _loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True
+
+
+def _run(command: list[str], remedy: str) -> None:
+    if subprocess.call(command, cwd=ROOT, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"}):
+        sys.exit(f"This failed: {' '.join(command)}; {remedy}.")
