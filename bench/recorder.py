@@ -99,6 +99,7 @@ def _describe(request: Request, job: Job, ready: Ready, started: datetime) -> He
         fast=request.fast,
         rate_hz=job.rate_hz,
         controller=request.settings.controller,
+        stride_events=list(job.controller.stride_events),
         source=SourceInfo(
             name=trial.name,
             synthetic=trial.synthetic,

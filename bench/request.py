@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bench.settings import SIMULATED, Settings
+from bench.simulation import as_simulated
 from devices.adapter import INTERFACES
 from hil.controllers.catalogue import find_controller
 from hil.session import Job
@@ -42,7 +43,7 @@ def make_job(request: Request) -> Job:
         raise InputError("--fast cannot drive hardware; leave it out, or add --set drive.interface=simulated.")
     if request.duration_s is not None and not 0.1 <= request.duration_s <= LONGEST_RUN_S:
         raise InputError(f"A run cannot last {request.duration_s:g} s; give 0.1 to {LONGEST_RUN_S:g} s.")
-    rig = load_rig(settings.rig)
+    rig = as_simulated(load_rig(settings.rig), settings)
     controller = find_controller(settings.controller)
     if rig.joint not in controller.joints:
         raise InputError(

@@ -8,6 +8,13 @@ from profiles.errors import InputError
 from profiles.rig import Rig
 
 
+def as_simulated(rig: Rig, settings: Settings) -> Rig:
+    """The rig with the settings' changes to its mechanics; on hardware, with no simulated mechanics at all."""
+    changed = settings.virtual.model_dump(exclude_none=True, exclude={"rpdo_grace_ms"})
+    mechanics = rig.virtual.model_copy(update=changed) if rig.virtual and settings.drive.simulated else None
+    return rig.model_copy(update={"virtual": mechanics})
+
+
 def virtual_rig(rig: Rig, settings: Settings, stepped: bool) -> VirtualRig:
     """On the stepped clock nothing is ever late by accident, so there the drive is as strict as a real one."""
     if rig.virtual is None:
@@ -17,9 +24,8 @@ def virtual_rig(rig: Rig, settings: Settings, stepped: bool) -> VirtualRig:
     joint = rig.joint_encoder
     if rig.motor.encoder_counts % 4 or (joint and joint.counts % 4):
         raise InputError(f'Rig "{rig.name}": simulated encoders count four times a line; make counts a multiple of 4.')
-    changed = settings.virtual.model_dump(exclude_none=True, exclude={"rpdo_grace_ms"})
     plant = PlantParameters(
-        **(rig.virtual.model_dump() | changed), **rig.linkage.model_dump(), hard_stops_deg=rig.angles.hard_stops_deg
+        **rig.virtual.model_dump(), **rig.linkage.model_dump(), hard_stops_deg=rig.angles.hard_stops_deg
     )
     wiring = Wiring(
         motor_counts=rig.motor.encoder_counts,

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from bench import palette
@@ -24,25 +23,26 @@ class LivePlots(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._canvas)
         self._plots: list[Any] = []
-        angle, angle_legend = self._add_plot("Angle (deg)", stretch=5, least_span=4)
-        error, error_legend = self._add_plot("Error (deg)", stretch=2, least_span=1)
-        self._gait, gait_legend = self._add_plot("Shank rate (deg/s)", stretch=3, least_span=50)
+        self.curves: dict[str, Any] = {}
+        angles = {
+            "commanded": palette.COMMANDED,
+            "setpoint": palette.SETPOINT,
+            "measured": palette.MEASURED,
+            "reference": palette.REFERENCE,
+        }
+        angle = self._add_plot("Angle (deg)", angles, stretch=5, least_span=4)
+        error = self._add_plot("Error (deg)", {"error": palette.ERROR}, stretch=2, least_span=1)
+        marks = _key("\N{BLACK DOWN-POINTING TRIANGLE}", palette.EVENT, "heel strike")
+        marks += _key("\N{BULLET}", _TEXT, "controller's event")
+        self._gait = self._add_plot("Rate (deg/s)", {"shank rate": palette.SHANK_RATE}, 3, 50, marks)
         self._gait.setLabel("bottom", "Time (s)", color=_TEXT)
         for plot in (angle, error):
             plot.getAxis("bottom").setStyle(showValues=False)
-        self.curves = {
-            "reference": _curve(angle, angle_legend, "reference (the person)", palette.REFERENCE),
-            "setpoint": _curve(angle, angle_legend, "setpoint", palette.SETPOINT),
-            "commanded": _curve(angle, angle_legend, "commanded", palette.COMMANDED),
-            "measured": _curve(angle, angle_legend, "measured", palette.MEASURED),
-            "error": _curve(error, error_legend, "commanded \N{MINUS SIGN} measured", palette.ERROR),
-            "shank_rate": _curve(self._gait, gait_legend, "shank rate", palette.SHANK_RATE),
-        }
+        self.curves["reference"].setZValue(-1)
         self.heel_strikes = pg.ScatterPlotItem(symbol="t", size=11, pen=None, brush=palette.EVENT)
         self.other_events = pg.ScatterPlotItem(symbol="o", size=5, pen=None, brush=_TEXT)
-        for marks, name in ((self.heel_strikes, "heel strike"), (self.other_events, "controller's event")):
-            self._gait.addItem(marks)
-            gait_legend.addItem(marks, name)
+        self._gait.addItem(self.heel_strikes)
+        self._gait.addItem(self.other_events)
         self._labels: dict[tuple[float, str], Any] = {}
         self._scroll_to(0.0)
 
@@ -53,7 +53,7 @@ class LivePlots(QWidget):
             self.curves[name].setData(time_s, values)
         known = np.isfinite(reference)
         self.curves["reference"].setData(time_s[known], reference[known])
-        self.curves["shank_rate"].setData(*view.shank_rate.T)
+        self.curves["shank rate"].setData(*view.shank_rate.T)
         start_s = self._scroll_to(time_s[-1] if len(time_s) else 0.0)
         self._mark([event for event in view.events if event[0] >= start_s], view)
 
@@ -80,13 +80,11 @@ class LivePlots(QWidget):
             plot.setXRange(start_s, start_s + SHOWN_S, padding=0.005)
         return start_s
 
-    def _add_plot(self, label: str, stretch: int, least_span: float) -> tuple[Any, Any]:
-        """The legend gets a row of its own, so that it never covers a trace."""
+    def _add_plot(self, label: str, traces: dict[str, str], stretch: int, least_span: float, marks: str = "") -> Any:
+        """`traces` are names and colours. Their key gets a row of its own, so that it never covers them."""
         row = 2 * len(self._plots)
-        legend = pg.LegendItem(colCount=4, labelTextColor=_TEXT, horSpacing=8)
-        legend.layout.setContentsMargins(0, 0, 0, 0)
-        self._canvas.addItem(legend, row=row, col=0)
-        self._canvas.ci.layout.setAlignment(legend, Qt.AlignmentFlag.AlignRight)
+        keys = "".join(_key("\N{BLACK SQUARE}", colour, name) for name, colour in traces.items())
+        self._canvas.addLabel(keys + marks, row=row, col=0, justify="right", color=_TEXT)
         plot = self._canvas.addPlot(row=row + 1, col=0, enableMenu=False)
         self._canvas.ci.layout.setRowStretchFactor(row + 1, stretch)
         plot.setLabel("left", label, color=_TEXT)
@@ -98,12 +96,12 @@ class LivePlots(QWidget):
         plot.setMouseEnabled(x=False, y=False)
         plot.setLimits(minYRange=least_span)
         plot.hideButtons()
+        for name, colour in traces.items():
+            self.curves[name] = plot.plot(pen=pg.mkPen(colour, width=1))
+            self.curves[name].setDownsampling(auto=True, method="peak")
         self._plots.append(plot)
-        return plot, legend
+        return plot
 
 
-def _curve(plot: Any, legend: Any, name: str, colour: str) -> Any:
-    curve = plot.plot(pen=pg.mkPen(colour, width=1))
-    curve.setDownsampling(auto=True, method="peak")
-    legend.addItem(curve, name)
-    return curve
+def _key(symbol: str, colour: str, name: str) -> str:
+    return f'&nbsp;&nbsp;&nbsp;&nbsp;<span style="color: {colour}">{symbol}</span> {name}'

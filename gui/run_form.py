@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from bench.request import BUILT_IN_SOURCES, LONGEST_RUN_S, Request
+from bench.request import BUILT_IN_DURATION_S, BUILT_IN_SOURCES, LONGEST_RUN_S, Request
 from hil.controllers.catalogue import CONTROLLERS
 from profiles.recordings.timebase import RATE_RANGE_HZ
 
@@ -37,7 +37,9 @@ class RunForm(QWidget):
         self.controller = QComboBox()
         self.controller.addItems(list(CONTROLLERS))
         self.controller.setCurrentText(initial.settings.controller)
-        self.duration = _optional_number(initial.duration_s, LONGEST_RUN_S, " s", "whole source")
+        self.duration = _optional_number(
+            initial.duration_s, LONGEST_RUN_S, " s", f"whole file, or {BUILT_IN_DURATION_S:g} s"
+        )
         self.zero_here = QCheckBox("The joint stands at 0\N{DEGREE SIGN}: zero here")
         self.clear_fault = QCheckBox("Clear the drive's fault first")
 

@@ -181,7 +181,7 @@ class Window(QMainWindow):
         # Enable lies far from Start, so that a double click cannot reach it.
         column.addWidget(self.enable_button)
         column.addWidget(self.report_button)
-        self.setCentralWidget(QWidget())
-        row = QHBoxLayout(self.centralWidget())
+        self.setCentralWidget(central := QWidget())
+        row = QHBoxLayout(central)
         row.addWidget(side)
         row.addWidget(self.plots, stretch=1)

@@ -1,5 +1,6 @@
 """Cutting a run into strides, from one heel strike to the next."""
 
+from bisect import bisect_left
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +14,7 @@ from profiles.trial import Floats
 PERCENT = np.linspace(0.0, 100.0, 101)
 
 _LONGEST_STRIDE_S = 4.0
+_EARLY_S = 0.05  # a controller may notice a step just before the heel-strike detector does
 _PAUSE = 1.75  # of the median stride: the walker stopped, or a heel strike was missed
 
 
@@ -21,6 +23,8 @@ class Stride(BaseModel):
     end_s: float
     rms_deg: float
     peak_deg: float
+    missing_events: list[str] = []
+    """Of those that the controller needs for a whole stride."""
 
 
 def strides(recording: Recording) -> list[Stride]:
@@ -29,11 +33,21 @@ def strides(recording: Recording) -> list[Stride]:
         return []
     longest_s = min(_LONGEST_STRIDE_S, _PAUSE * float(np.median(np.diff(strikes_s))))
     error = error_deg(recording)
+    needed = {
+        name: [recording.seconds(event.clock_ns) for event in recording.events if event.name == name]
+        for name in recording.header.stride_events
+    }
     found = []
     for start_s, end_s in pairwise(strikes_s):
         first, last = np.searchsorted(recording.time_s, [start_s, end_s])
         if end_s - start_s <= longest_s and last > first:
-            found.append(Stride(start_s=start_s, end_s=end_s, **spread(error[first:last]).model_dump()))
+            missing = [
+                name
+                for name, times_s in needed.items()
+                if bisect_left(times_s, start_s - _EARLY_S) == bisect_left(times_s, end_s - _EARLY_S)
+            ]
+            figures = spread(error[first:last]).model_dump()
+            found.append(Stride(start_s=start_s, end_s=end_s, missing_events=missing, **figures))
     return found
 
 

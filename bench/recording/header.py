@@ -48,6 +48,7 @@ class Header(_Stored):
     fast: bool
     rate_hz: int
     controller: str
+    stride_events: list[str]
     source: SourceInfo
     drive: DriveInfo
     actuator: ActuatorInfo

@@ -11,7 +11,7 @@ import numpy as np
 from hil.records import Frame
 
 FILE_NAME = "run.mcap"
-START_RECORD, END_RECORD = "stridebench.run", "stridebench.end"
+HEADER_RECORD = "stridebench.run"
 CYCLES, EVENTS, FAULTS, CAN, INPUT_PREFIX = "/cycle", "/event", "/fault", "/can", "/input/"
 
 CYCLE_SCHEMA = """\

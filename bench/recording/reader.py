@@ -74,10 +74,11 @@ def read_run(run: Path) -> Recording:
     tables: dict[str, bytearray] = defaultdict(bytearray)
     events, faults = [], []
     for topic, schema, record in _records(path):
-        if isinstance(record, records.Metadata):
-            if record.name == layout.START_RECORD:
+        if isinstance(record, records.Footer):
+            finished = True
+        elif isinstance(record, records.Metadata):
+            if record.name == layout.HEADER_RECORD:
                 header = _parse_header(record.metadata, path)
-            finished |= record.name == layout.END_RECORD
         elif topic == layout.CYCLES or topic.startswith(layout.INPUT_PREFIX):
             schemas[topic] = schema
             tables[topic] += record.data
@@ -105,7 +106,7 @@ def read_frames(run: Path) -> Iterator[Frame]:
             yield from layout.unpack_frames(record.data)
 
 
-def _records(path: Path) -> Iterator[tuple[str, str, records.Message | records.Metadata]]:
+def _records(path: Path) -> Iterator[tuple[str, str, records.Message | records.Metadata | records.Footer]]:
     """Topic, schema and record, up to the end of the file or the first damage in it."""
     schemas: dict[int, str] = {}
     channels: dict[int, tuple[str, str]] = {}
@@ -115,7 +116,7 @@ def _records(path: Path) -> Iterator[tuple[str, str, records.Message | records.M
             for record in StreamReader(file, validate_crcs=True, record_size_limit=_LARGEST_RECORD).records:
                 if isinstance(record, records.Message):
                     yield *channels[record.channel_id], record
-                elif isinstance(record, records.Metadata):
+                elif isinstance(record, records.Metadata | records.Footer):
                     yield "", "", record
                 elif isinstance(record, records.Schema):
                     schemas[record.id] = record.data.decode()

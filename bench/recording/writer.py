@@ -19,14 +19,14 @@ class RunWriter:
 
     def __init__(self, folder: Path, header: Header) -> None:
         self._file = (folder / layout.FILE_NAME).open("xb")
-        self._writer = Writer(self._file)
+        self._writer = Writer(self._file, enable_data_crcs=True)
         self._epoch_ns = round(header.started.timestamp() * 1e6) * 1000
         self._flush_every_ns = _FLUSH_EVERY_STEPPED_NS if header.fast else _FLUSH_EVERY_NS
         self._flushed_ns = 0
         self._schemas: dict[str, int] = {}
         self._channels: dict[str, int] = {}
         self._writer.start(profile="ros2", library=f"stridebench {header.version}")
-        self._writer.add_metadata(layout.START_RECORD, {"format": str(FORMAT), "header": header.model_dump_json()})
+        self._writer.add_metadata(layout.HEADER_RECORD, {"format": str(FORMAT), "header": header.model_dump_json()})
         self._writer.flush()
 
     def write(self, batch: Batch) -> None:
@@ -49,9 +49,7 @@ class RunWriter:
             self._flushed_ns = now_ns
 
     def finish(self) -> None:
-        """Mark the run as having been seen to its end."""
-        self._writer.flush()  # the mark must follow the last samples
-        self._writer.add_metadata(layout.END_RECORD, {})
+        """Write the checksum and the footer, which tell a reader that the run is all there."""
         self._writer.finish()
 
     def close(self) -> None:

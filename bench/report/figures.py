@@ -103,7 +103,7 @@ def _traces(recording: Recording) -> list[tuple[str, Floats, dict[str, Any]]]:
     ]
     reference = rows["reference_deg"]
     if np.isfinite(reference).all() and not np.array_equal(reference, rows["commanded_deg"]):
-        traces.append(("reference (the person)", reference, {"color": palette.REFERENCE, "zorder": 1}))
+        traces.append(("reference", reference, {"color": palette.REFERENCE, "zorder": 1}))
     return traces
 
 

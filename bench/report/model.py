@@ -50,6 +50,7 @@ class Report(BaseModel):
     reference: Spread | None
     events: list[EventAt]
     strides: list[Stride]
+    incomplete_strides: int
     timing: Timing | None
     checks: list[Check] = []
     faults: list[FaultAt]
@@ -73,10 +74,17 @@ def build_report(recording: Recording) -> Report:
     end_s = float(recording.time_s[-1]) + 1 / header.rate_hz if len(recording.scored) else 0.0
     faults = [FaultAt(t=recording.seconds(at), code=code, message=message) for at, code, message in recording.faults]
     if not recording.finished:
-        message = "The recording breaks off: the bench was killed, or the file is damaged. All before that is here."
+        message = "The recording is not whole: the bench was killed, or the file is damaged. This is what remains."
         faults.append(FaultAt(t=end_s, code="unfinished", message=message))
     cause, summary = limit(recording)
-    kept_time = timing(recording)
+    kept_time, cut = timing(recording), strides(recording)
+    incomplete = sum(bool(stride.missing_events) for stride in cut)
+    warnings = [*header.warnings, *_timing_warnings(kept_time)]
+    if incomplete:
+        warnings.append(
+            f"In {incomplete} of {len(cut)} strides the controller missed one of {'-'.join(header.stride_events)} "
+            "and skipped part of its motion; its thresholds may not suit this walker."
+        )
     return Report(
         outcome="complete" if not faults else "aborted" if {f.code for f in faults} <= _INTERRUPTIONS else "error",
         simulated=header.simulated,
@@ -87,10 +95,11 @@ def build_report(recording: Recording) -> Report:
         tracking=tracking(recording),
         reference=against_reference(recording),
         events=[EventAt(t=recording.seconds(at), name=name) for at, name in recording.events],
-        strides=strides(recording),
+        strides=cut,
+        incomplete_strides=incomplete,
         timing=kept_time,
         faults=faults,
-        warnings=[*header.warnings, *_timing_warnings(kept_time)],
+        warnings=warnings,
         run=header,
     )
 

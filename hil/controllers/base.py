@@ -23,6 +23,8 @@ class Controller(ABC):
     Parameters: ClassVar[type[Model]] = Model
     """Declared once; the settings and the record come from it."""
     joints: ClassVar[tuple[str, ...]] = ("ankle", "knee")
+    stride_events: ClassVar[tuple[str, ...]] = ()
+    """The events of a whole stride. The report counts the strides that lack any."""
     mode = Mode.CYCLIC_POSITION
 
     def __init__(self, parameters: Any, context: Context) -> None:

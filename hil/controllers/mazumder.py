@@ -61,6 +61,7 @@ class Mazumder(Controller):
     Parameters = MazumderParameters
     parameters: MazumderParameters
     joints = ("ankle",)
+    stride_events = ("B", "C", "D", "A")
     mode = Mode.PROFILE_POSITION
 
     _point: str | None  # the last one reached; None at rest

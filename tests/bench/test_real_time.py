@@ -1,0 +1,147 @@
+"""Real processes, real sockets and real signals. Nothing here asserts on speed."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bench.cli import main
+from bench.recording.reader import read_run
+from profiles.errors import InputError
+from tests.support import PATIENT, XSENS_MAP, as_flags, served, virtual_drive
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
+
+
+def report():
+    return json.loads(Path("run/report.json").read_text())
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def is_walking():
+    try:
+        return len(read_run(Path("run")).scored) > 100
+    except InputError:
+        return False
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().split()[2] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.fixture
+def walking():
+    """The command, mid-run, and its children's process ids by role."""
+    command = [sys.executable, "-m", "bench", "run", "normative", "--controller", "follow", "--duration", "600"]
+    with subprocess.Popen([*command, "--out", "run", *as_flags(PATIENT)], stderr=subprocess.PIPE) as parent:
+        try:
+            wait_for(is_walking)
+            pids = map(int, Path(f"/proc/{parent.pid}/task/{parent.pid}/children").read_text().split())
+            children = {Path(f"/proc/{pid}/cmdline").read_text().strip("\0").rpartition(".")[2]: pid for pid in pids}
+            assert set(children) == {"loop", "drive"}
+            yield parent, children
+            wait_for(lambda: not any(map(is_alive, children.values())))
+            assert parent.stderr.read() == b""
+        finally:
+            parent.kill()
+
+
+def test_real_walk_in_real_time_matches_the_stepped_run(xsens):
+    arguments = ["run", str(xsens), "--map", XSENS_MAP, "--duration", "11", *as_flags(PATIENT)]
+    Path("bench").mkdir()
+    Path("bench/__init__.py").write_text("raise SystemExit('a user folder was imported')")
+    assert main([*arguments, "--out", "run", "--set", "loop.cpu=4000"]) == 0
+    assert main([*arguments, "--out", "fast", "--fast"]) == 0
+    real, fast = report(), json.loads(Path("fast/report.json").read_text())
+    assert sorted(event["name"] for event in real["events"]) == sorted(event["name"] for event in fast["events"])
+    assert read_run(Path("run")).scored["measured_deg"].min() < -5
+    assert real["timing"]["cycles"] + real["timing"]["missed"] == pytest.approx(2200, abs=200)
+    assert real["timing"]["work_p50_us"] > 0
+    assert any("could not be pinned" in warning for warning in real["warnings"])
+
+
+@on_linux
+@pytest.mark.parametrize(
+    ("target", "name", "code"),
+    [("parent", "SIGINT", "signal"), ("parent", "SIGTERM", "signal"), ("loop", "SIGKILL", "loop_lost")],
+)
+def test_signal_ends_the_run_with_a_report(walking, target, name, code):
+    parent, children = walking
+    os.kill(children.get(target, parent.pid), getattr(signal, name))
+    assert parent.wait(90) == 3
+    assert (report()["outcome"], [fault["code"] for fault in report()["faults"]]) == ("aborted", [code])
+
+
+@on_linux
+def test_dead_drive_is_an_error(walking):
+    parent, children = walking
+    os.kill(children["drive"], signal.SIGKILL)
+    assert parent.wait(90) == 3
+    assert (report()["outcome"], report()["faults"][0]["code"]) == ("error", "link")
+
+
+def test_killed_parent_leaves_a_stopped_motor_and_a_readable_run():
+    node = virtual_drive(stepped=False)
+    with served(node) as (_, hardware):
+        command = [sys.executable, "-m", "bench", "run", "normative", "--controller", "follow", "--duration", "600"]
+        with subprocess.Popen([*command, "--out", "run", "--yes", "--zero-here", *as_flags(hardware)]) as parent:
+            try:
+                wait_for(is_walking)
+                assert node.axis.powered
+            finally:
+                parent.kill()
+        wait_for(lambda: not node.axis.powered and node.plant.motor_rad_s == 0)
+    assert node.axis.error_code == 0  # the loop stopped it; the drive's watchdog was not needed
+    assert main(["report", "run"]) == 0
+    assert report()["outcome"] == "aborted"
+
+
+@on_linux
+def test_killed_parent_leaves_no_process_behind(walking):
+    parent, children = walking
+    parent.kill()
+    wait_for(lambda: not any(map(is_alive, children.values())))
+    assert not read_run(Path("run")).finished
+
+
+def test_hardware_needs_a_zero_and_a_deliberate_step(capfd, monkeypatch):
+    node = virtual_drive(stepped=False)
+    with served(node) as (_, hardware):
+        arguments = [
+            "run",
+            "normative",
+            "--controller",
+            "follow",
+            "--duration",
+            "1",
+            "--out",
+            "run",
+            *as_flags(hardware),
+        ]
+        assert main([*arguments, "--yes"]) == 2
+        assert "--zero-here" in capfd.readouterr().err
+        assert main([*arguments, "--zero-here"]) == 2
+        assert "add --yes" in capfd.readouterr().err
+        monkeypatch.setattr(sys.stdin, "isatty", lambda: True)
+        monkeypatch.setattr(sys.stdin, "readline", lambda: "\n")
+        assert main(arguments) == 3
+        assert (node.plant.motor_rad, Path("run").exists()) == (0, False)
+        monkeypatch.setattr(sys.stdin, "readline", lambda: "yes\n")
+        assert main(arguments) == 0
+    assert np.ptp(read_run(Path("run")).scored["measured_deg"]) > 5
+    assert report()["simulated"]  # reached through an adapter, and still recognised

@@ -1,0 +1,51 @@
+"""The set-up script's advice, and the wheel."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+from scripts import environment
+from tests.conftest import ROOT
+
+
+@pytest.fixture
+def commands(monkeypatch):
+    """A Debian that lacks one of Qt's libraries. Collects what would be run on it."""
+    ran = []
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setattr(environment, "_loads", lambda library: library != "libxcb-cursor.so.0")
+    monkeypatch.setattr(environment.shutil, "which", lambda name: name == "apt-get")
+    monkeypatch.setattr(environment.subprocess, "call", lambda command, **_: ran.append(" ".join(command)))
+    return ran
+
+
+def test_root_installs_what_qt_lacks(commands, monkeypatch):
+    monkeypatch.setattr(os, "geteuid", lambda: 0, raising=False)
+    environment.install_qt_libraries()
+    assert commands == ["apt-get update", "apt-get install -y libxcb-cursor0"]
+
+
+def test_anyone_else_is_given_the_exact_command(commands, monkeypatch):
+    monkeypatch.setattr(os, "geteuid", lambda: 1000, raising=False)
+    with pytest.raises(SystemExit, match="sudo apt-get update && sudo apt-get install -y libxcb-cursor0"):
+        environment.install_qt_libraries()
+    assert commands == []
+
+
+def test_wheel_runs_outside_the_checkout(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall("site")
+    program = (
+        "import sys, bench.cli, devices, gui, hil, profiles;"
+        "assert all(m.__file__.startswith(sys.argv[1]) for m in (bench, devices, gui, hil, profiles));"
+        "sys.exit(bench.cli.main('run walk --duration 3 --fast --out run'.split()))"
+    )
+    site = str(tmp_path / "site")
+    subprocess.run([sys.executable, "-c", program, site], env=os.environ | {"PYTHONPATH": site}, check=True)
+    assert "The speed limit" in Path("run/report.html").read_text()

@@ -1,0 +1,47 @@
+# The bench's settings. As shipped, this is the simulated table, and every value is the default.
+# stridebench reads config.yaml from the folder it is started in, or the file given to --config.
+# Override one value for one run with --set, as in --set loop.rate_hz=500.
+format: 1
+
+rig: rig.yaml           # a shipped rig, or a rig's YAML file (relative to this file)
+controller: mazumder    # mazumder or follow
+runs_folder: runs       # each run gets a new folder in here, unless --out names one
+
+drive:
+  interface: simulated  # or a python-can adapter: socketcan, pcan, kvaser, ixxat, slcan, ...
+  channel: can0         # as that adapter names it: can0, PCAN_USBBUS1, 0, /dev/ttyACM0, ...
+  bitrate: 1000000
+  options: {}           # further arguments for the adapter, as python-can documents them
+  node_id: 1
+  watchdog_ms: 150      # how long the bench or the drive may be silent before the other stops the motor
+  interpolation: true   # false: in cyclic mode the drive steps to each target, and forgives a late one
+
+loop:
+  rate_hz: 200          # 50, 100, 125, 200, 250, 500 or 1000
+  realtime_priority: false  # Linux; the report notes it if the system refuses
+  cpu: null             # pin the loop to this core; likewise
+
+controllers:
+  mazumder:
+    a_deg_s: -100       # swing: the shank rate falls below this
+    b_deg_s: 65         # step detected: it rises above this
+    c_deg_s: 35         # roll-over: it falls below this
+    d_deg_s: 50         # push-off: it rises above this
+    heel_deg: -5        # where B sends the ankle
+    rollover_deg: 10    # where C sends it
+    push_off_deg: -20   # where D sends it
+    standard_stride_s: 0.986
+    timeout_s: 2.5      # with no step for this long, back to neutral
+    sensor_lowpass_hz: 10  # stands in for the paper's on-chip filter; 0 if your sensor has applied its own
+    lowpass_hz: 5
+
+walk:                   # the synthetic walker
+  seed: 1
+  stride_s: 1.1396      # mean stride time
+  pace_variation: 0.15  # the most that pace wanders, as a share of the mean
+  gyro_noise_deg_s: 2   # standard deviation of the noise, and of the bias
+
+virtual:                # the simulated drive
+  rpdo_grace_ms: 250    # how late a set-point may be in real time; --fast allows none
+  # Any value of the rig file's own "virtual" group can be overridden here:
+  # backlash_deg: 1.3
