@@ -1,5 +1,6 @@
 """The `stridebench` command. Imports wait until a command needs them, so that --help is quick."""
 
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -93,6 +94,8 @@ def export(folder: RunFolder, to: Annotated[Path, typer.Option(metavar="FILE", h
 
 def invoke(command: typer.Typer, name: str, arguments: Sequence[str]) -> int:
     """Run a command line, and turn whatever the user got wrong into one line and an exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may not fit the terminal's encoding
     try:
         code = command(list(arguments), prog_name=name, standalone_mode=False)
     except typer.TyperException as error:

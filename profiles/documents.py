@@ -78,7 +78,7 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
     if error["type"] == "missing":
         return f'"{key}" is missing; add it.'
     if path == ["format"]:
-        return f"format {error['input']!r} is not one that this release reads; upgrade Stridebench."
+        return f"format is {error['input']!r}, and this release reads format 1; correct it, or upgrade Stridebench."
     if error["type"] == "model_type":
         return f'"{key}" is a group of settings, not a value; set the keys under it, or remove it.'
     if error["type"] == "value_error":

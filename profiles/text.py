@@ -25,13 +25,16 @@ def _missing_file_hint(path: Path) -> str:
     return hint if hint.endswith("?") else "check the path."
 
 
-def decode(raw: bytes, path: Path) -> str:
-    """Obey a byte-order mark; without one, try UTF-8 and then the Western Windows code page."""
+def decode(raw: bytes, path: Path, fallback: str | None = None) -> str:
+    """Obey a byte-order mark. Without one the text is UTF-8, or failing that in the `fallback` code page."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", errors="replace")
     if b"\0" in raw[:4096]:
         raise InputError(f"{path.name} is not a text file; save it as UTF-8 text (for a table: CSV).")
     try:
         return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+    except UnicodeDecodeError as error:
+        if fallback:
+            return raw.decode(fallback, errors="replace")
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is not UTF-8; save the file as UTF-8.") from None

@@ -12,12 +12,12 @@ from profiles.errors import InputError, suggest
 from profiles.trial import Floats
 
 _SEPARATORS = ("\t", ";", ",", " ")  # a semicolon goes before the comma, which may be its decimal mark
-_COMMENTS = ("#", "//", "%")
+_COMMENT = re.compile(r"\s*(//|%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
 _SEARCHED_LINES = 500
 _ROWS_THAT_PROVE_A_LAYOUT = 5
 _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null"}
 _UNIT_IN_NAME = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]")
-_UNIT_CELL = re.compile(r"[(\[].+[)\]]|[mu]?s|(deg|rad|°)(/s)?|dps|m?V|Nm?|mm", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[(\[].+[)\]]|[mu]?s|(deg|rad|°)(/s)?|dps|m?V|Nm?|mm|[-%]", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 
@@ -108,7 +108,7 @@ class Table:
         units: list[str] = []
         if len(rows) == 2 and _is_units_row(rows[0]):
             units = [cell.strip("()[]") for cell in rows.pop(0)]
-        if rows and len(rows[0]) < width and (len(rows[0]) < 2 or texts[0].startswith(_COMMENTS)):
+        if rows and len(rows[0]) < width and (len(rows[0]) < 2 or _COMMENT.match(texts[0])):
             rows = []  # a title or a remark, not a header
         names = rows[0] if rows else [""] * width
         columns = []
@@ -140,7 +140,7 @@ class Table:
 
 
 def _has_data(line: str) -> bool:
-    return bool(line.strip(" \t,;")) and not line.lstrip().startswith(_COMMENTS)
+    return bool(line.strip(" \t,;")) and not _COMMENT.match(line)
 
 
 def _split(line: str, separator: str, trim: bool = True) -> list[str]:

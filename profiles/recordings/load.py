@@ -21,16 +21,18 @@ LONGEST_BRIDGED_GAP_S = 0.1
 def load_recording(path: Path, maps: Iterable[str] = (), rate_hz: float | None = None) -> Trial:
     wanted = parse_maps(maps)
     raw = read_bytes(path)
-    table = Table(decode(raw, path), path.name)
+    name = path.name.encode(errors="replace").decode()  # a file's name need not be valid text
+    # Numbers read alike in every code page, so a wrong guess can only make a column's name unfindable.
+    table = Table(decode(raw, path, fallback="cp1252"), name)
     time_map = wanted.pop(TIME, None)
     for column in table.columns:
         # Our own signal names carry our own conventions.
-        if (name := column.bare_name.lower()) in signals.UNITS and name not in wanted:
-            wanted[name] = ColumnMap(name, column.name, 1, unit=column.unit or signals.UNITS[name])
+        if (signal := column.bare_name.lower()) in signals.UNITS and signal not in wanted:
+            wanted[signal] = ColumnMap(signal, column.name, 1, unit=column.unit or signals.UNITS[signal])
     if not wanted:
         names = ", ".join(column.name for column in table.columns[:16])
         raise InputError(
-            f"No signal is mapped in {path.name}; say which column holds it, as in --map "
+            f"No signal is mapped in {name}; say which column holds it, as in --map "
             f"shank_rate=-Gyr_Z@rad/s. Its columns: {names}{' ...' if len(table.columns) > 16 else ''}"
         )
     columns = {signal: table.column(mapped.column) for signal, mapped in wanted.items()}
@@ -41,14 +43,14 @@ def load_recording(path: Path, maps: Iterable[str] = (), rate_hz: float | None =
         column = columns[signal]
         unit = _unit(mapped, column, warnings)
         values = table.read(column) * mapped.factor * signals.factor(unit, signals.UNITS[signal], signal)
-        channel = _without_gaps(timebase.time_s, values, f'"{column.name}" in {path.name}', warnings)
+        channel = _without_gaps(timebase.time_s, values, f'"{column.name}" in {name}', warnings)
         sign, how = _sign(mapped, unit, channel.values, warnings)
         channels[signal] = Channel(channel.time_s, sign * channel.values)
         scale = f"{mapped.factor:g} " if mapped.factor != 1 else ""
         notes.append(f'{signal}: column "{column.name}", in {scale}{unit}, sign {"+-"[sign < 0]} ({how}).')
         if warning := unit_warning(signal, channel.values):
             warnings.append(warning)
-    return Trial(path.name, channels, False, hashlib.sha256(raw).hexdigest(), tuple(notes), tuple(warnings))
+    return Trial(name, channels, False, hashlib.sha256(raw).hexdigest(), tuple(notes), tuple(warnings))
 
 
 def _unit(mapped: ColumnMap, column: Column, warnings: list[str]) -> str:

@@ -37,6 +37,7 @@ def load(text, maps=MAP, rate_hz=None, encoding="utf-8"):
         (CLEAN.replace("other\n", "other\ns,deg/s,V\n"), "utf-8"),
         ("".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()), "utf-8"),
         ("Subject,12\nMass,70\n" + CLEAN, "utf-8"),
+        (CLEAN.replace("other\n", "other\n-,deg/s,-\n").replace("time", "time (s)"), "utf-8"),
         ("# " + CLEAN, "utf-8"),
     ],
 )
@@ -107,6 +108,7 @@ def test_packet_counter_wraps_and_shows_lost_samples():
         (CLEAN.replace("6.5", "6,5"), MAP, "line 7: 4 cells"),
         (CLEAN.replace("6.5,", ""), MAP, "line 7: 2 cells"),
         (CLEAN.replace("time", "the time").replace(",", " "), MAP, "4 words for 3 columns"),
+        (CLEAN.replace("0.00", "#DIV/0!"), MAP, 'line 2: "#DIV/0!"'),
         ("", MAP, "no table of numbers"),
         ("\0\1\2", MAP, "not a text file"),
     ],

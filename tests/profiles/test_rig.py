@@ -38,3 +38,11 @@ def test_bad_rig_file_is_refused_with_its_cause(old, new, message):
     Path("rig.yaml").write_text(SHIPPED.replace(old, new))
     with pytest.raises(InputError, match=message):
         load_rig("rig.yaml")
+
+
+def test_rig_file_in_a_code_page_is_not_guessed_at():
+    Path("rig.yaml").write_bytes(
+        SHIPPED.replace("name: mazumder", "name: \u0441\u0442\u043e\u043f\u0430").encode("cp1251")
+    )
+    with pytest.raises(InputError, match="line 5: the text is not UTF-8"):
+        load_rig("rig.yaml")
