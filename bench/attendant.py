@@ -7,7 +7,7 @@ from hil.records import Batch, Stop
 class Attendant:
     """Whoever attends a run. This one watches nothing and never lets hardware move.
 
-    The methods are called on the thread that called `run`.
+    `watch` may be called on another thread; the rest are called on the one that called `run`.
     """
 
     def confirm(self, header: Header, angle_deg: float) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from bench.settings import SIMULATED, Settings
 from bench.simulation import as_simulated
 from devices.adapter import INTERFACES
+from devices.epos4.pdo import bits_a_cycle
 from hil.controllers.catalogue import find_controller
 from hil.session import Job
 from profiles.errors import InputError, suggest
@@ -18,6 +19,8 @@ from profiles.trial import Trial
 BUILT_IN_SOURCES = ("walk", "normative")
 BUILT_IN_DURATION_S = 30.0
 LONGEST_RUN_S = 8 * 3600.0
+
+_HIGHEST_BUS_LOAD = 0.8
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,12 @@ def make_job(request: Request) -> Job:
         raise InputError(f'No CAN adapter "{drive.interface}" for drive.interface; {hint}')
     if request.fast and not drive.simulated:
         raise InputError("--fast cannot drive hardware; leave it out, or add --set drive.interface=simulated.")
+    load = settings.loop.rate_hz * bits_a_cycle() / drive.bitrate
+    if load > _HIGHEST_BUS_LOAD:
+        raise InputError(
+            f"{settings.loop.rate_hz} cycles a second would take {load:.0%} of a {drive.bitrate} bit/s bus; "
+            "lower loop.rate_hz or raise drive.bitrate."
+        )
     if request.duration_s is not None and not 0.1 <= request.duration_s <= LONGEST_RUN_S:
         raise InputError(f"A run cannot last {request.duration_s:g} s; give 0.1 to {LONGEST_RUN_S:g} s.")
     rig = as_simulated(load_rig(settings.rig), settings)

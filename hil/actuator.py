@@ -1,10 +1,11 @@
 """The rig's joint on its drive, in degrees. The only way to the drive's targets leads through the supervisor."""
 
 import math
+from typing import NamedTuple
 
 from devices.epos4.cia402 import Mode
 from devices.epos4.drive import Setup, Snapshot
-from devices.epos4.exchange import Exchange, Profile
+from devices.epos4.exchange import Exchange, Feedback, Profile
 from hil.commands import Command, Move
 from hil.ramp import Ramp
 from hil.records import StopError
@@ -39,57 +40,61 @@ def drive_setup(rig: Rig, mode: Mode, interpolation_ms: int, watchdog_ms: int) -
     )
 
 
+class Reading(NamedTuple):
+    """The drive's answer to one SYNC, in the joint's terms."""
+
+    measured_deg: float
+    motor_deg: float
+    demand_deg: float
+    demand_rpm: float = 0.0
+    current_a: float = 0.0
+    statusword: int = 0
+
+
 class Actuator:
     def __init__(self, rig: Rig, exchange: Exchange, mode: Mode, period_s: float, start: Snapshot) -> None:
+        start_deg = motor_angle_deg(rig, start.position_counts)
         self.exchange = exchange
-        self.measured_deg = self.motor_deg = motor_angle_deg(rig, start.position_counts)
+        self.reading = Reading(start_deg, start_deg, start_deg)
         self.commanded_deg = math.nan
-        self.setpoint_deg = self.motor_deg
-        self.setpoint_rpm = self.current_a = 0.0
+        self.cyclic_setpoint: tuple[float, float] | None = None
+        """Degrees and motor rpm, while the bench rather than the drive makes the setpoint."""
         self._rig = rig
         self._cyclic = mode is Mode.CYCLIC_POSITION
         self._period_s = period_s
         self._counts_per_turn = counts_per_turn(rig)
-        # The joint encoder is incremental, so it takes its zero from the motor's.
-        self._joint_origin = (start.joint_counts, self.motor_deg)
-        self._engaged = False
+        self._joint_origin = (start.joint_counts, start_deg)  # the joint encoder takes its zero from the motor's
         self._move: Move | None = None
         self._seat()
 
     @property
-    def clipped(self) -> int:
-        return self._supervisor.clipped if self._engaged else 0
+    def setpoint_deg(self) -> float:
+        return self.cyclic_setpoint[0] if self.cyclic_setpoint else self.reading.demand_deg
 
-    def receive(self) -> bool:
-        """Take in the drive's answer to the last SYNC; False if none has come."""
-        if not self.exchange.receive():
-            return False
-        feedback = self.exchange.feedback
-        assert feedback is not None
-        self.measured_deg = self.motor_deg = motor_angle_deg(self._rig, feedback.position_counts)
-        self.current_a = feedback.current_a * self._rig.motor.direction
-        if encoder := self._rig.joint_encoder:
-            counts, angle_deg = self._joint_origin
-            self.measured_deg = angle_deg + (feedback.joint_counts - counts) * encoder.direction * 360 / encoder.counts
-        if not (self._cyclic and self._engaged):
-            self.setpoint_deg = motor_angle_deg(self._rig, feedback.demand_counts)
-            self.setpoint_rpm = feedback.demand_rpm * self._rig.motor.direction
-        return True
+    @property
+    def clipped(self) -> int:
+        return 0 if math.isnan(self.commanded_deg) else int(self._supervisor.clipped)
+
+    def receive(self) -> list[Reading | None]:
+        """As `Exchange.receive`. The newest also becomes `reading`."""
+        readings = [self._convert(answer) if answer else None for answer in self.exchange.receive()]
+        self.reading = next(filter(None, reversed(readings)), self.reading)
+        return readings
 
     def check(self) -> None:
         self.exchange.check()
-        if abs(self.measured_deg - self.motor_deg) > self._rig.angles.encoder_mismatch_deg:
+        measured_deg, motor_deg, *_ = self.reading
+        if abs(measured_deg - motor_deg) > self._rig.angles.encoder_mismatch_deg:
             raise StopError(
                 "encoders",
-                f"The joint encoder reads {self.measured_deg:.1f} deg where the motor gives {self.motor_deg:.1f}; "
+                f"The joint encoder reads {measured_deg:.1f} deg where the motor gives {motor_deg:.1f}; "
                 "check that the joint is free, and the rig's directions and linkage.",
             )
 
     def enable(self) -> bool:
         """One step towards holding the present position under power; True once there."""
-        self._engaged = self.exchange.enable()
         self._seat()
-        return self._engaged
+        return self.exchange.enable()
 
     def reachable(self, angle_deg: float) -> float:
         return self._supervisor.within_range(angle_deg)
@@ -112,19 +117,35 @@ class Actuator:
         if self._cyclic:
             turns = self._supervisor.position(self.commanded_deg)
             self.exchange.follow(round(turns * self._counts_per_turn))
-            self.setpoint_deg = self._rig.linkage.angle_deg(turns)
-            self.setpoint_rpm = self._supervisor.velocity_turns_s * 60
+            self.cyclic_setpoint = (self._rig.linkage.angle_deg(turns), self._supervisor.velocity_turns_s * 60)
         elif isinstance(command, Move) and command != self._move:
             self._move = command
-            safe = self._supervisor.move(command, self._rig.linkage.turns(self.setpoint_deg), self.setpoint_rpm / 60)
-            target, *rates = safe
+            demand_turns = self._rig.linkage.turns(self.reading.demand_deg)
+            target, *rates = self._supervisor.move(command, demand_turns, self.reading.demand_rpm / 60)
             self.exchange.move(Profile(round(target * self._counts_per_turn), *(60 * rate for rate in rates)))
 
     def quick_stop(self) -> None:
-        self._engaged, self.commanded_deg = False, math.nan
+        self.cyclic_setpoint, self.commanded_deg = None, math.nan
         self.exchange.quick_stop()
 
     def _seat(self) -> None:
-        self._supervisor = Supervisor(self._rig, self._period_s, self._rig.linkage.turns(self.motor_deg))
-        self.setpoint_deg = self.motor_deg  # an unpowered drive's demand means nothing
+        """Start from where the motor is. An unpowered drive's demand means nothing."""
+        self.reading = self.reading._replace(demand_deg=self.reading.motor_deg)
+        self._supervisor = Supervisor(self._rig, self._period_s, self._rig.linkage.turns(self.reading.motor_deg))
         self.forget_command()
+
+    def _convert(self, feedback: Feedback) -> Reading:
+        rig = self._rig
+        measured_deg = motor_deg = motor_angle_deg(rig, feedback.position_counts)
+        if encoder := rig.joint_encoder:
+            origin_counts, origin_deg = self._joint_origin
+            turned_deg = (feedback.joint_counts - origin_counts) * encoder.direction * 360 / encoder.counts
+            measured_deg = origin_deg + math.remainder(turned_deg, 360)  # an absolute encoder wraps round
+        return Reading(
+            measured_deg,
+            motor_deg,
+            motor_angle_deg(rig, feedback.demand_counts),
+            feedback.demand_rpm * rig.motor.direction,
+            feedback.current_a * rig.motor.direction,
+            feedback.statusword,
+        )

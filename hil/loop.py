@@ -1,11 +1,13 @@
 """The cycle: wait for the slot, take the drive's answer, step the run, send, and keep the record."""
 
 import math
+from collections import deque
+from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 from devices.clock import Clock
 from devices.errors import DeviceError
-from hil.actuator import Actuator
+from hil.actuator import Actuator, Reading
 from hil.clock import Ticker
 from hil.records import Batch, Cycle, Fault, Journal, Stage, Stop, StopError
 from hil.sequence import Sequence
@@ -26,6 +28,9 @@ class _Sent(NamedTuple):
 
     clock_ns: int
     stage: Stage
+    commanded_deg: float
+    cyclic_setpoint: tuple[float, float] | None
+    clipped: int
     reference_deg: float
     late_ns: int
     work_ns: int
@@ -44,53 +49,70 @@ class Loop:
         self._journal = journal
         self._outlet = outlet
         self._clock_ns = 0
+        self._published_ns = 0
+        self._awaiting: deque[_Sent] = deque()
         self._fault_codes: set[str] = set()
 
     def run(self) -> None:
         """Returns when the motor is off, or when the drive has been told so and does not answer."""
-        clock = self._clock
-        ticker = Ticker(clock, self._period_ns)
-        sent: _Sent | None = None
-        published_ns = 0
-        while True:
-            self._clock_ns, missed = ticker.wait()
-            woke_ns = clock.now_ns()
-            answered = self._receive()
-            if sent:
-                self._record(sent, answered)
-            if not self._advance(1 + missed, answered):
-                return
-            stage, reference_deg = self._sequence.stage, self._sequence.reference_deg
-            try:
+        ticker = Ticker(self._clock, self._period_ns)
+        try:
+            while self._cycle(*ticker.wait()):
+                pass
+        except BaseException:  # the bench itself is going down; do not leave the braking to the watchdog
+            self._actuator.quick_stop()
+            with suppress(DeviceError):
                 self._actuator.exchange.send()
-            except DeviceError as error:
-                self._latch(error)
-            due_ns = self._sequence.oldest_sample_ns
-            latency_ms = math.nan if due_ns is None else (clock.now_ns() - due_ns) / 1e6
-            if self._clock_ns - published_ns >= _PUBLISH_EVERY_NS:
-                self._outlet.publish(self._journal.take())
-                published_ns = self._clock_ns
-            late_ns, work_ns = woke_ns - self._clock_ns, clock.now_ns() - woke_ns
-            sent = _Sent(self._clock_ns, stage, reference_deg, late_ns, work_ns, latency_ms, missed)
+            raise
+        while self._awaiting:
+            self._record(None)
+
+    def _cycle(self, clock_ns: int, missed: int) -> bool:
+        clock, actuator, sequence = self._clock, self._actuator, self._sequence
+        self._clock_ns, woke_ns = clock_ns, clock.now_ns()
+        if not self._advance(1 + missed, self._receive()):
+            return False
+        asked = (sequence.stage, actuator.commanded_deg, actuator.cyclic_setpoint, actuator.clipped)
+        try:
+            actuator.exchange.send()
+        except DeviceError as error:
+            self._latch(error)
+        due_ns = sequence.oldest_sample_ns
+        latency_ms = math.nan if due_ns is None else (clock.now_ns() - due_ns) / 1e6
+        if clock_ns - self._published_ns >= _PUBLISH_EVERY_NS:
+            self._outlet.publish(self._journal.take())
+            self._published_ns = clock_ns
+        late_ns, work_ns = woke_ns - clock_ns, clock.now_ns() - woke_ns
+        self._awaiting.append(_Sent(clock_ns, *asked, sequence.reference_deg, late_ns, work_ns, latency_ms, missed))
+        return True
 
     def _receive(self) -> bool:
+        """Complete each cycle whose answer has come, however late. True if any has."""
         try:
-            return self._actuator.receive()
+            readings = self._actuator.receive()
         except DeviceError as error:
             self._latch(error)
             return False
+        for reading in readings:
+            self._record(reading)
+        return any(readings)
 
     def _advance(self, periods: int, answered: bool) -> bool:
         sequence = self._sequence
         try:
-            if sequence.stage is not Stage.STOPPING:
+            if sequence.stage is Stage.STOPPING:
+                self._actuator.exchange.check_fault()  # braking is when the supply's voltage rises
+            else:
                 self._actuator.check()
                 if stop := self._outlet.stop_request():
                     raise StopError(stop.code, stop.message)
-            return sequence.advance(self._clock_ns, periods, answered)
-        except Exception as error:  # whatever went wrong, the motor is stopped in this same cycle
+        except Exception as error:
             self._latch(error)
-            return sequence.advance(self._clock_ns, periods, answered)
+        while True:
+            try:
+                return sequence.advance(self._clock_ns, periods, answered)
+            except Exception as error:  # whatever went wrong, the stop begins in this same cycle
+                self._latch(error)
 
     def _latch(self, error: Exception) -> None:
         self._sequence.abort()
@@ -102,24 +124,25 @@ class Loop:
             self._fault_codes.add(code)
             self._journal.batch.faults.append(Fault(self._clock_ns, code, message))
 
-    def _record(self, sent: _Sent, answered: bool) -> None:
-        actuator, feedback = self._actuator, self._actuator.exchange.feedback
+    def _record(self, answer: Reading | None) -> None:
+        sent, reading = self._awaiting.popleft(), answer or self._actuator.reading
+        setpoint_deg, setpoint_rpm = sent.cyclic_setpoint or (reading.demand_deg, reading.demand_rpm)
         cycle = Cycle(
             clock_ns=sent.clock_ns,
-            commanded_deg=actuator.commanded_deg,
-            setpoint_deg=actuator.setpoint_deg,
-            measured_deg=actuator.measured_deg,
+            commanded_deg=sent.commanded_deg,
+            setpoint_deg=setpoint_deg,
+            measured_deg=reading.measured_deg,
             reference_deg=sent.reference_deg,
-            motor_deg=actuator.motor_deg,
-            setpoint_rpm=actuator.setpoint_rpm,
-            current_a=actuator.current_a,
+            motor_deg=reading.motor_deg,
+            setpoint_rpm=setpoint_rpm,
+            current_a=reading.current_a,
             late_us=sent.late_ns / 1e3,
             work_us=sent.work_ns / 1e3,
             latency_ms=sent.latency_ms,
             missed=sent.missed,
-            statusword=feedback.statusword if feedback else 0,
+            statusword=reading.statusword,
             stage=sent.stage,
-            clipped=int(actuator.clipped),
-            answered=answered,
+            clipped=sent.clipped,
+            answered=answer is not None,
         )
         self._journal.batch.cycles.append(cycle)

@@ -111,12 +111,12 @@ class Sequence:
         actuator, motor = self._actuator, self._rig.motor
         actuator.quick_stop()
         start_ns = moving_ns = self._clock_ns
-        last_deg = actuator.motor_deg
+        last_deg = actuator.reading.motor_deg
         while self._since(start_ns) < motor.top_speed_rpm / motor.quick_stop_rpm_s + _STOP_MARGIN_S:
             yield True
-            if not self._answered or abs(actuator.motor_deg - last_deg) > _STILL_DEG:
-                moving_ns, last_deg = self._clock_ns, actuator.motor_deg
-            elif self._since(moving_ns) >= _STILL_S and actuator.setpoint_rpm == 0:
+            if not self._answered or abs(actuator.reading.motor_deg - last_deg) > _STILL_DEG:
+                moving_ns, last_deg = self._clock_ns, actuator.reading.motor_deg
+            elif self._since(moving_ns) >= _STILL_S and actuator.reading.demand_rpm == 0:
                 break
         actuator.exchange.disable()
         start_ns = self._clock_ns

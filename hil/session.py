@@ -23,7 +23,7 @@ from profiles.documents import Model
 from profiles.rig import Rig
 from profiles.trial import Trial
 
-_LATEST_SAFE_GAP = 1.5  # periods; how late a real drive lets a set-point be is not published
+_HARMLESS_LATENESS_NS = 100_000  # a guess: the drive is said to allow one period between set-points, and no more
 _MOVED_DEG = 1.0
 
 
@@ -68,8 +68,7 @@ def operate(job: Job, bus: can.BusABC, clock: Clock, host: Host) -> None:
     setup = drive_setup(job.rig, controller.mode, interpolation_ms, job.watchdog_ms)
     journal = Journal()
     drive = Epos4(Link(bus, job.node_id, clock, journal.tap))
-    drive.check(setup)
-    warnings = _recover(drive, job)
+    warnings = drive.check(setup) + _recover(drive, job)
     angle_deg = motor_angle_deg(job.rig, _fit_to_enable(drive, job.rig).position_counts)
     if job.check_timing and interpolation_ms:
         warnings += _timing_warnings(clock, period_ns, job.rate_hz)
@@ -119,7 +118,7 @@ def _fit_to_enable(drive: Epos4, rig: Rig) -> Snapshot:
 
 def _timing_warnings(clock: Clock, period_ns: int, rate_hz: int) -> tuple[str, ...]:
     gap_ns = worst_gap_ns(clock, period_ns, rate_hz)
-    if gap_ns <= _LATEST_SAFE_GAP * period_ns:
+    if gap_ns <= period_ns + _HARMLESS_LATENESS_NS:
         return ()
     return (
         f"This computer left a gap of {gap_ns / 1e6:.1f} ms between cycles of {period_ns / 1e6:g} ms, so the drive "

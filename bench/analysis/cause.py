@@ -3,19 +3,22 @@
 from typing import Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bench.analysis.tracking import (
     LEAST_MOTION_DEG,
     beyond_range_deg,
     current_limited,
+    drive_limited,
     error_deg,
     speed_limited,
     spread,
 )
 from bench.recording.reader import Recording
 from hil.records import Clip
+from profiles.trial import Floats
 
-Cause = Literal["range", "speed", "acceleration", "current", "delay", "servo"]
+Cause = Literal["range", "speed", "acceleration", "timing", "delay", "current", "drive", "servo"]
 
 _CAUGHT_UP_DEG = 0.05
 
@@ -32,21 +35,33 @@ def shares(recording: Recording) -> dict[Cause, float]:
     held_back = rows["commanded_deg"] - beyond - rows["setpoint_deg"]
     servo = rows["setpoint_deg"] - rows["measured_deg"]
     index = np.arange(len(rows))
-    last_at_top = np.maximum.accumulate(np.where(speed_limited(recording), index, -1))
-    last_caught_up = np.maximum.accumulate(np.where(np.abs(held_back) < _CAUGHT_UP_DEG, index, -1))
-    by_speed = (last_at_top >= 0) & (last_at_top >= last_caught_up)
-    by_acceleration = ~by_speed & (rows["clipped"] & Clip.ACCELERATION > 0)
-    by_current = current_limited(recording)
+    last_caught_up = np.maximum.accumulate(np.where(np.abs(held_back) < _CAUGHT_UP_DEG, index, 0))
+
+    def until_caught_up(began: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return np.greater_equal(np.maximum.accumulate(np.where(began, index, -1)), last_caught_up)
+
+    too_fast = _asked_deg_s(recording) > recording.header.actuator.top_speed_deg_s
+    by_timing = until_caught_up(rows["missed"] > 0) & ~until_caught_up(too_fast)
+    by_speed = ~by_timing & until_caught_up(speed_limited(recording))
+    by_acceleration = ~by_timing & ~by_speed & (rows["clipped"] & Clip.ACCELERATION > 0)
+    by_current, by_drive = current_limited(recording), drive_limited(recording)
     gaps = {
         "range": beyond,
+        "timing": held_back * by_timing,
         "speed": held_back * by_speed,
         "acceleration": held_back * by_acceleration,
-        "delay": held_back * ~(by_speed | by_acceleration),
+        "delay": held_back * ~(by_timing | by_speed | by_acceleration),
         "current": servo * by_current,
-        "servo": servo * ~by_current,
+        "drive": servo * by_drive,
+        "servo": servo * ~(by_current | by_drive),
     }
     total = float(error @ error) or 1.0
     return {cause: float(gaps[cause] @ error) / total for cause in get_args(Cause)}
+
+
+def _asked_deg_s(recording: Recording) -> Floats:
+    steps_deg = np.abs(np.diff(recording.scored["commanded_deg"]))
+    return np.concatenate([[0.0], steps_deg / np.diff(recording.time_s)])
 
 
 def limit(recording: Recording) -> tuple[Cause | None, str]:
@@ -58,7 +73,7 @@ def limit(recording: Recording) -> tuple[Cause | None, str]:
     if np.ptp(commanded) < LEAST_MOTION_DEG:
         return None, "The controller never asked the joint to move, so this run says nothing about tracking."
     cause = max(found := shares(recording), key=lambda name: found[name])
-    asked_deg_s = np.max(np.abs(np.diff(commanded) / np.diff(recording.time_s)))
+    asked_deg_s = _asked_deg_s(recording).max()
     low, high = actuator.range_deg
     servo_deg = spread(rows["setpoint_deg"] - rows["measured_deg"]).rms_deg
     sentences: dict[Cause, str] = {
@@ -71,6 +86,10 @@ def limit(recording: Recording) -> tuple[Cause | None, str]:
         "rig allows its motor to.",
         "current": f"The current limit held tracking back: the motor drew its full {actuator.current_limit_a:g} A "
         f"for {current_limited(recording).mean():.0%} of the run and fell behind its setpoint.",
+        "drive": "A limit inside the drive held tracking back: it flagged one for "
+        f"{drive_limited(recording).mean():.0%} of the run, which points to heat (I2t) or a weak supply.",
+        "timing": "This computer held tracking back, not the actuator: the loop missed cycles and the setpoint "
+        "had to catch up.",
         "delay": "No limit set the error: most of it arose as the drive's own ramp ran apart from the commanded "
         "one, which it starts later and shapes at the motor.",
         "servo": f"No limit set the error: most of it lies between the setpoint and the joint ({servo_deg:.2f} deg "

@@ -6,6 +6,7 @@ from pydantic import BaseModel
 from scipy import signal
 
 from bench.recording.reader import Recording
+from devices.epos4.cia402 import INTERNAL_LIMIT
 from profiles.trial import Floats
 
 AT_LIMIT = 0.95
@@ -30,6 +31,7 @@ class Tracking(BaseModel):
     lag_ms: float | None = None
     speed_limited_share: float | None = None
     current_limited_share: float | None = None
+    drive_limited_share: float | None = None
     range_limited_share: float | None = None
     servo_rms_deg: float | None = None
     servo_peak_deg: float | None = None
@@ -51,6 +53,12 @@ def speed_limited(recording: Recording) -> NDArray[np.bool_]:
 
 def current_limited(recording: Recording) -> NDArray[np.bool_]:
     return _at_limit(recording.scored["current_a"], recording.header.actuator.current_limit_a)
+
+
+def drive_limited(recording: Recording) -> NDArray[np.bool_]:
+    """The drive flags an internal limit, although the current is under the one that we set."""
+    flagged: NDArray[np.bool_] = recording.scored["statusword"] & INTERNAL_LIMIT > 0
+    return flagged & ~current_limited(recording)
 
 
 def _at_limit(values: Floats, limit: float) -> NDArray[np.bool_]:
@@ -76,6 +84,7 @@ def tracking(recording: Recording) -> Tracking:
         lag_ms=None if lag is None else 1000 * lag,
         speed_limited_share=float(speed_limited(recording).mean()),
         current_limited_share=float(current_limited(recording).mean()),
+        drive_limited_share=float(drive_limited(recording).mean()),
         range_limited_share=float(np.mean(np.abs(beyond_range_deg(recording)) > 1e-6)),
         servo_rms_deg=servo.rms_deg,
         servo_peak_deg=servo.peak_deg,

@@ -6,6 +6,7 @@ import pickle
 import signal
 import socket
 import sys
+from contextlib import suppress
 from dataclasses import replace
 
 from bench.errors import NOTHING_MOVED
@@ -21,7 +22,7 @@ _PRIORITY = 50
 _PATIENCE_S = 60.0
 
 
-class _Parent:
+class ParentLink:
     """The session's host, as seen from this end of the wire."""
 
     def __init__(self, wire: Wire, clock: RealClock) -> None:
@@ -34,7 +35,7 @@ class _Parent:
     def confirm(self, ready: Ready) -> bool:
         self._wire.send(replace(ready, warnings=self.warnings + ready.warnings))
         while not (self._wire.closed or self.stop):
-            for message in self._wire.receive(0.1):
+            for message in self._listen(0.1):
                 if isinstance(message, Answer):
                     # A collection would stall a cycle, and the cycle makes no garbage that needs one.
                     gc.disable()
@@ -46,15 +47,17 @@ class _Parent:
 
     def stop_request(self) -> Stop | None:
         now_ns = self._clock.now_ns()
-        messages = self._wire.receive()
-        if messages or self._heard_ns is None:
+        if self._listen() or self._heard_ns is None:
             self._heard_ns = now_ns
-        for message in messages:
-            if isinstance(message, Stop):
-                self.stop = self.stop or message
         if self._wire.closed or now_ns - self._heard_ns > _PARENT_SILENCE_NS:
             self.stop = self.stop or Stop("parent_lost", "The window or command that started the run fell silent.")
         return self.stop
+
+    def _listen(self, wait_s: float = 0.0) -> list[object]:
+        """Every read goes through here, so that a Stop is latched whatever it arrives with."""
+        messages = self._wire.receive(wait_s)
+        self.stop = self.stop or next((message for message in messages if isinstance(message, Stop)), None)
+        return messages
 
 
 def _claim_processor(settings: LoopSettings) -> tuple[str, ...]:
@@ -75,7 +78,7 @@ def _claim_processor(settings: LoopSettings) -> tuple[str, ...]:
 
 def _serve(wire: Wire, start: Start) -> None:
     clock = RealClock()
-    parent = _Parent(wire, clock)
+    parent = ParentLink(wire, clock)
 
     def on_signal(number: int, _frame: object) -> None:
         parent.stop = Stop("signal", f"The loop's process received {signal.Signals(number).name}.")
@@ -85,8 +88,12 @@ def _serve(wire: Wire, start: Start) -> None:
     parent.warnings = _claim_processor(start.loop)
     drive = start.drive
     try:
-        with open_adapter(drive.interface, drive.channel, drive.bitrate, drive.options) as bus:
+        bus = open_adapter(drive.interface, drive.channel, drive.bitrate, drive.options)
+        try:
             operate(start.job, bus, clock, parent)
+        finally:
+            with suppress(Exception):  # an unplugged adapter cannot be closed, and has been reported already
+                bus.shutdown()
     except NOTHING_MOVED as refusal:
         wire.send(Finished(refusal))
     else:

@@ -8,28 +8,57 @@ import socket
 import subprocess
 import sys
 import time
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from bench.processes.wire import HOST, Alive, Answer, Finished, Start, Wire
 from bench.settings import DriveSettings, Settings
 from devices.errors import DeviceError
 from devices.virtual.commissioning import VirtualRig
-from hil.records import Batch, Fault
+from hil.records import Batch, Fault, Stop
 from hil.session import Host, Job, Ready
 
 _START_S = 60.0
 _POLL_S = 0.005
 _ALIVE_EVERY_S = 0.2
 _LOOP_SILENCE_S = 5.0
+_DISK_SILENCE_S = 3.0
 _EXIT_S = 3.0
 
 Child = subprocess.Popen[bytes]
 
 
+class _Publisher:
+    """Hands batches to the host on a thread of its own, so that a Stop never waits behind the disk."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._worker = ThreadPoolExecutor(1)
+        self._pending: deque[tuple[float, Future[None]]] = deque()
+
+    def publish(self, batch: Batch) -> None:
+        self._pending.append((time.monotonic(), self._worker.submit(self._host.publish, batch)))
+
+    def stop_request(self) -> Stop | None:
+        while self._pending and self._pending[0][1].done():
+            self._pending.popleft()[1].result()
+        if self._pending and time.monotonic() - self._pending[0][0] > _DISK_SILENCE_S:
+            return Stop("disk", f"The recording fell {_DISK_SILENCE_S:g} s behind; record on a faster, local disk.")
+        return None
+
+    def close(self) -> None:
+        self._worker.shutdown()
+        for _, future in self._pending:
+            future.result()
+
+
 def operate_in_real_time(job: Job, settings: Settings, virtual: VirtualRig | None, host: Host) -> None:
     """As `hil.session.operate`, with the loop in a process of its own."""
     with ExitStack() as stack:
+        # Entered first and so left last: the children are gone before we wait for the disk.
+        publisher = stack.enter_context(closing(_Publisher(host)))
         listener = stack.enter_context(socket.create_server((HOST, 0)))
         token = secrets.token_bytes(32)
         drive = stack.enter_context(_child("bench.processes.drive", virtual)) if virtual else None
@@ -38,7 +67,7 @@ def operate_in_real_time(job: Job, settings: Settings, virtual: VirtualRig | Non
         wire = stack.enter_context(closing(Wire(_accept(listener, token, loop))))
         wire.send(Start(job, adapter, settings.loop))
         wire.flush(_START_S)
-        _relay(wire, host, loop)
+        _relay(wire, host, publisher, loop)
 
 
 @contextmanager
@@ -89,8 +118,9 @@ def _accept(listener: socket.socket, token: bytes, loop: Child) -> socket.socket
     raise DeviceError("The loop's process did not start; reinstall Stridebench.")
 
 
-def _relay(wire: Wire, host: Host, loop: Child) -> None:
-    enabled = stopping = False
+def _relay(wire: Wire, host: Host, publisher: _Publisher, loop: Child) -> None:
+    enabled = False
+    stop: Stop | None = None
     last_clock_ns = 0
     heard_s = told_s = time.monotonic()
     while not wire.closed:
@@ -104,19 +134,18 @@ def _relay(wire: Wire, host: Host, loop: Child) -> None:
                 wire.send(Answer(enabled))
             elif isinstance(message, Batch):
                 last_clock_ns = message.cycles[-1].clock_ns if message.cycles else last_clock_ns
-                host.publish(message)
+                publisher.publish(message)
             heard_s = time.monotonic()
         now_s = time.monotonic()
-        if not stopping and (stop := host.stop_request()):
+        if not stop and (stop := host.stop_request() or publisher.stop_request()):
             if not enabled:
                 loop.kill()  # it may be waiting on an adapter, and has powered nothing
                 return
-            stopping = True
             wire.send(stop)
         if enabled and now_s - told_s > _ALIVE_EVERY_S:
             if now_s - told_s > _LOOP_SILENCE_S / 2:
                 heard_s = now_s  # it was this process that stood still
-            wire.send(Alive())
+            wire.send(stop or Alive())
             told_s = now_s
         if now_s - heard_s > (_LOOP_SILENCE_S if enabled else _START_S):
             break
@@ -124,4 +153,4 @@ def _relay(wire: Wire, host: Host, loop: Child) -> None:
     if not enabled:
         raise DeviceError("The loop's process died or hung while connecting; check the CAN adapter's driver.")
     message = "The loop's process died or hung, which leaves the drive's watchdog to stop the motor; check that it has."
-    host.publish(Batch(faults=[Fault(last_clock_ns, "loop_lost", message)]))
+    publisher.publish(Batch(faults=[Fault(last_clock_ns, "loop_lost", message)]))

@@ -77,9 +77,14 @@ def build_report(recording: Recording) -> Report:
         message = "The recording is not whole: the bench was killed, or the file is damaged. This is what remains."
         faults.append(FaultAt(t=end_s, code="unfinished", message=message))
     cause, summary = limit(recording)
-    kept_time, cut = timing(recording), strides(recording)
+    figures, kept_time, cut = tracking(recording), timing(recording), strides(recording)
     incomplete = sum(bool(stride.missing_events) for stride in cut)
     warnings = [*header.warnings, *_timing_warnings(kept_time)]
+    if (figures.drive_limited_share or 0) > _NOTABLE_SHARE:
+        warnings.append(
+            f"The drive flagged an internal limit for {figures.drive_limited_share:.0%} of the run; "
+            "check the motor's temperature and the supply."
+        )
     if incomplete:
         warnings.append(
             f"In {incomplete} of {len(cut)} strides the controller missed one of {'-'.join(header.stride_events)} "
@@ -92,7 +97,7 @@ def build_report(recording: Recording) -> Report:
         summary=summary,
         limited_by=cause,
         duration_s=end_s,
-        tracking=tracking(recording),
+        tracking=figures,
         reference=against_reference(recording),
         events=[EventAt(t=recording.seconds(at), name=name) for at, name in recording.events],
         strides=cut,
@@ -113,7 +118,7 @@ def _timing_warnings(kept: Timing | None) -> list[str]:
         )
     if kept and kept.unanswered > _NOTABLE_SHARE * kept.cycles:
         warnings.append(
-            f"In {kept.unanswered} of {kept.cycles} cycles the drive's answer came too late, and the measured "
-            "angle repeats the one before; lower loop.rate_hz."
+            f"In {kept.unanswered} of {kept.cycles} cycles the drive's answer was lost, and the measured "
+            "angle repeats a neighbour's; check the CAN cable and the adapter."
         )
     return warnings

@@ -80,9 +80,10 @@ class Epos4:
         homed = bool(status & cia402.HOMED)
         return Snapshot(state_of(status), homed, read(od.ERROR_CODE), read(od.POSITION), read(od.JOINT_POSITION))
 
-    def check(self, setup: Setup) -> None:
-        """Refuse a drive that lacks the mode, or whose own settings contradict the rig."""
+    def check(self, setup: Setup) -> tuple[str, ...]:
+        """Refuse a drive that lacks the mode, or whose own settings contradict the rig. Returns warnings."""
         read = self._link.read
+        warnings: tuple[str, ...] = ()
         if not setup.mode.is_in(self.identity.supported_modes):
             raise DeviceError(
                 f"This drive's firmware (0x{self.identity.firmware:04X}) has no "
@@ -99,6 +100,11 @@ class Epos4:
                 )
             if sensor == _INCREMENTAL_ENCODER:
                 _require_resolution("joint", 4 * read(od.JOINT_ENCODER_LINES), setup.joint_encoder_counts)
+            else:
+                warnings = (
+                    "The drive's sensor 2 is not an incremental encoder, so its resolution was not checked; "
+                    f"make sure that it gives the rig's {setup.joint_encoder_counts} counts a turn.",
+                )
         for entry, scale, needed, unit in (
             (od.MAX_MOTOR_SPEED, 1.0, setup.top_speed_rpm, "rpm"),
             (od.MAX_PROFILE_VELOCITY, self._rpm_per_unit, setup.top_speed_rpm, "rpm"),
@@ -109,6 +115,7 @@ class Epos4:
                     f"The drive's {entry} is {allowed:.0f} {unit} but the rig needs {needed:.0f}; "
                     "raise it in EPOS Studio, or lower the figure in the rig file."
                 )
+        return warnings
 
     def current_limit_a(self, setup: Setup) -> float:
         """The rig's limit, or the drive's own where that is lower."""

@@ -1,9 +1,10 @@
 """The cyclic traffic: set-points, SYNC and heartbeat out; feedback in. Nothing here waits."""
 
+from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from devices.epos4 import cia402, pdo
+from devices.epos4 import cia402, objects, pdo
 from devices.epos4.cia402 import Mode, State, state_of
 from devices.epos4.codes import explain_error
 from devices.epos4.link import Link
@@ -53,8 +54,9 @@ class Exchange:
         self._enabled = self._stopped = False
         self._error_code = 0
         self._frames: dict[int, tuple[int, ...]] = {}
-        self._fresh = False
-        self._unanswered_since_ns: int | None = None
+        self._unanswered_ns: deque[int] = deque()  # when each SYNC that still awaits its answer was sent
+        self._answers: list[Feedback | None] = []
+        self._marker_ns: int | None = None
         self._heartbeat_due_ns = 0
         self._waiting_profile: Profile | None = None
         self._handshake_since_ns: int | None = None
@@ -62,22 +64,26 @@ class Exchange:
         for can_id in self._tpdos:
             link.subscribe(can_id, self._on_tpdo)
         link.subscribe(0x80 + link.node_id, self._on_emergency)
+        link.subscribe(0x580 + link.node_id, self._on_marker)
 
-    def receive(self) -> bool:
-        """Take in what has arrived; True if that renewed `feedback`."""
-        self._fresh = False
+    def receive(self) -> list[Feedback | None]:
+        """The answers that have come, one for each `send` and in that order. None stands for a lost one."""
         self._link.pump()
-        return self._fresh
+        answers, self._answers = self._answers, []
+        return answers
+
+    def check_fault(self) -> None:
+        if (self.feedback and self.feedback.state in cia402.FAULTED) or self._error_code not in _NO_FAULT:
+            raise DeviceError(explain_error(self._error_code), f"0x{self._error_code:04X}")
 
     def check(self) -> None:
-        """Raise if the drive has faulted, fallen silent or dropped out of operation."""
+        """Raise if the drive has faulted, fallen silent or behind, or dropped out of operation."""
+        self.check_fault()
         state = self.feedback.state if self.feedback else None
-        if state in cia402.FAULTED or self._error_code not in _NO_FAULT:
-            raise DeviceError(explain_error(self._error_code), f"0x{self._error_code:04X}")
-        if self._overdue(self._unanswered_since_ns):
+        if self._unanswered_ns and self._overdue(self._unanswered_ns[0]):
             raise DeviceError(
-                f"The drive has not answered for {self._watchdog_ns // 1_000_000} ms; "
-                "check its power and the CAN cable.",
+                f"The drive has not answered within {self._watchdog_ns // 1_000_000} ms; "
+                "check its power, the CAN cable and the adapter.",
                 "stale_feedback",
             )
         if self._enabled and state is not State.ENABLED:
@@ -116,15 +122,35 @@ class Exchange:
     def send(self) -> None:
         """The heartbeat leaves from here too, so that a hung loop silences everything at once."""
         now_ns = self._link.clock.now_ns()
+        behind = bool(self._unanswered_ns)
+        self._unanswered_ns.append(now_ns)
+        heartbeat_due = now_ns >= self._heartbeat_due_ns
+        if behind and heartbeat_due and not self._stopped:
+            self._send_marker(now_ns)
         if self._enabled and self._mode is Mode.PROFILE_POSITION:
             self._handshake(now_ns)
         self._send(pdo.COMMAND, self._target_counts, self._controlword)
         self._link.send_message(_SYNC_ID, b"")
-        if self._unanswered_since_ns is None:
-            self._unanswered_since_ns = now_ns
-        if now_ns >= self._heartbeat_due_ns:
+        if heartbeat_due:
             self._link.send_message(0x700 + MASTER_NODE_ID, _OPERATIONAL)
             self._heartbeat_due_ns = now_ns + self._watchdog_ns // _HEARTBEATS_A_WATCHDOG
+
+    def _send_marker(self, now_ns: int) -> None:
+        """TPDOs bear no number, so a late answer and a lost one look alike. An SDO read tells them apart:
+        its reply queues behind the answers to all earlier SYNCs, and whatever is missing by then was lost."""
+        if self._marker_ns is None or self._overdue(self._marker_ns):
+            self._marker_ns = now_ns
+            self._link.request(objects.STATUSWORD)
+
+    def _on_marker(self, _can_id: int, _data: bytearray, _timestamp: float) -> None:
+        while self._marker_ns is not None and self._unanswered_ns and self._unanswered_ns[0] < self._marker_ns:
+            self._settle(None)
+        self._marker_ns = None
+
+    def _settle(self, answer: Feedback | None) -> None:
+        if self._unanswered_ns:
+            self._unanswered_ns.popleft()
+            self._answers.append(answer)
 
     def _stop(self, controlword: int) -> None:
         self._stopped, self._enabled = True, False
@@ -170,7 +196,7 @@ class Exchange:
             rpm = velocity * self._rpm_per_unit
             self.feedback = Feedback(state_of(statusword), statusword, position, joint, demand, rpm, current_ma / 1000)
             self._error_code = error_code or self._error_code
-            self._fresh, self._unanswered_since_ns = True, None
+            self._settle(self.feedback)
             self._frames.clear()
 
     def _on_emergency(self, _can_id: int, data: bytearray, _timestamp: float) -> None:

@@ -20,8 +20,10 @@ from devices.errors import DeviceError
 Tap = Callable[[int, int, bytes, bool], None]
 """Sees every frame: the clock's time, the CAN id, the data, and whether we sent it."""
 
+_UPLOAD = 0x40
 _POLL_NS = 200_000
 _SDO_TIMEOUT_S = 0.5
+_MOST_RECEIPTS = 16
 _MOST_FRAMES_A_PUMP = 2000  # a flooded bus must not hold the cycle for ever
 
 
@@ -38,6 +40,7 @@ class Link(canopen.Network):
         self.clock = clock
         self._bus = bus
         self._tap = tap
+        self._receipts = 0
         self._node = _Node(node_id, canopen.ObjectDictionary())
         self.add_node(self._node)
         # Only our subscribers may see these; canopen's would raise on a short frame and log without bound.
@@ -47,8 +50,9 @@ class Link(canopen.Network):
     def send_message(self, can_id: int, data: bytes, remote: bool = False) -> None:
         try:
             self._bus.send(can.Message(arbitration_id=can_id, data=data, is_extended_id=False))
-        except (can.CanError, OSError) as error:
+        except Exception as error:  # back ends raise more than CanError: slcan a ValueError for a torn line
             raise _link_error("send", error) from None
+        self._receipts = min(self._receipts + 1, _MOST_RECEIPTS)
         if self._tap:
             self._tap(self.clock.now_ns(), can_id, bytes(data), True)
 
@@ -57,10 +61,14 @@ class Link(canopen.Network):
         for _ in range(_MOST_FRAMES_A_PUMP):
             try:
                 frame = self._bus.recv(0)
-            except (can.CanError, OSError) as error:
+            except Exception as error:
                 raise _link_error("receive", error) from None
             if frame is None:
-                return
+                # slcan answers each frame sent with a receipt, which python-can returns as "nothing waiting".
+                if not self._receipts:
+                    return
+                self._receipts -= 1
+                continue
             if frame.is_error_frame or frame.is_remote_frame or frame.is_extended_id or not frame.is_rx:
                 continue
             if self._tap:
@@ -80,6 +88,11 @@ class Link(canopen.Network):
 
     def command_nmt(self, command: int) -> None:
         self._node.nmt.send_command(command)
+
+    def request(self, entry: Object) -> None:
+        """Ask for an object without waiting. The answer goes to whoever subscribes to the SDO reply id."""
+        self._node.sdo.responses.queue.clear()
+        self.send_message(0x600 + self.node_id, struct.pack("<BHB4x", _UPLOAD, entry.index, entry.sub))
 
     def read(self, entry: Object) -> int:
         try:

@@ -36,6 +36,12 @@ DEMAND = Pdo(0x380, _ON_SYNC, (od.POSITION_DEMAND, od.VELOCITY_DEMAND))
 TPDOS = (STATUS, LOAD, DEMAND)
 
 
+def bits_a_cycle() -> int:
+    """On the wire, with the most stuff bits possible: SYNC, the command and the answers."""
+    sizes = (0, *(pdo.layout.size for pdo in (COMMAND, *TPDOS)))
+    return sum(47 + 8 * size + (33 + 8 * size) // 4 for size in sizes)
+
+
 def map_pdos(link: Link) -> None:
     """Write and read back our layout, and turn the other PDOs off. The node must be pre-operational."""
     slots = [*od.RPDO_OBJECTS, *od.TPDO_OBJECTS]

@@ -21,6 +21,7 @@ CASES = {
     "run walk --set loop.rate=500": 'no setting "loop.rate"; did you mean "rate_hz"?',
     "run walk --set rate_hz=500": 'did you mean "loop.rate_hz"?',
     "run walk --set loop.rate_hz=300": "choose from 50, 100",
+    "run walk --set loop.rate_hz=1000 --set drive.bitrate=500000": "115% of a 500000 bit/s bus",
     "run walk --set loop=3": "is a group of settings",
     "run walk --set loop.rate_hz": "write KEY=VALUE",
     "run walk --set virtual.backlash_deg=-1": "greater than or equal to 0",

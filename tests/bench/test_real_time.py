@@ -1,8 +1,10 @@
 """Real processes, real sockets and real signals. Nothing here asserts on speed."""
 
+import gc
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -11,8 +13,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bench.attendant import Attendant
 from bench.cli import main
+from bench.processes.loop import ParentLink
+from bench.processes.wire import Answer, Wire
 from bench.recording.reader import read_run
+from bench.recording.writer import RunWriter
+from bench.request import Request
+from bench.run import run
+from bench.settings import load_settings
+from hil.clock import RealClock
+from hil.records import Stop
+from hil.session import Ready
 from profiles.errors import InputError
 from tests.support import PATIENT, XSENS_MAP, as_flags, served, virtual_drive
 
@@ -145,3 +157,33 @@ def test_hardware_needs_a_zero_and_a_deliberate_step(capfd, monkeypatch):
         assert main(arguments) == 0
     assert np.ptp(read_run(Path("run")).scored["measured_deg"]) > 5
     assert report()["simulated"]  # reached through an adapter, and still recognised
+
+
+def test_stop_that_arrives_with_the_leave_to_enable_is_not_lost():
+    with socket.socket() as ours, socket.create_server(("127.0.0.1", 0)) as listener:
+        ours.connect(listener.getsockname())
+        with listener.accept()[0] as theirs:
+            parent, loop = Wire(ours), ParentLink(Wire(theirs), RealClock())
+            parent.send(Answer(True))
+            parent.send(Stop("stop", "At once."))
+            assert loop.confirm(Ready(None, None, 0, 0, ()))
+            gc.enable()
+            wait_for(loop.stop_request)
+            assert loop.stop_request().message == "At once."
+
+
+def test_stop_does_not_wait_behind_a_stalled_disk(monkeypatch):
+    node, write, attendant, seen = virtual_drive(stepped=False), RunWriter.write, Attendant(), []
+    attendant.confirm = lambda header, angle_deg: True
+
+    def stalling(writer, batch):
+        if batch.inputs and not seen:
+            seen.append(node.axis.powered)
+            attendant.stop_request = lambda: Stop("stop", "Stopped.")
+            wait_for(lambda: not node.axis.powered)
+        write(writer, batch)
+
+    monkeypatch.setattr(RunWriter, "write", stalling)
+    with served(node) as (_, hardware):
+        result = run(Request("walk", load_settings(None, hardware), zero_here=True), attendant)
+    assert (seen, [fault.code for fault in result.report.faults]) == ([True], ["stop"])

@@ -47,11 +47,11 @@ class Cycles:
         self.exchange.receive()
 
     def send(self):
-        """The frames of one cycle, less SYNC and the heartbeat."""
+        """The frames of one cycle, less SYNC, the heartbeat and SDO."""
         self.wire.sent.clear()
         self.exchange.send()
         self.clock.sleep_until(self.clock.now_ns() + 5_000_000)
-        return [frame for frame in self.wire.sent if frame[:3] not in ("080", "77F")]
+        return [frame for frame in self.wire.sent if frame[:3] not in ("080", "77F", "601")]
 
     def enabled(self):
         self.answer("3702")
@@ -139,11 +139,11 @@ def test_enabling_neither_resets_a_fault_nor_leaves_a_quick_stop(status):
 
 def test_feedback_is_decoded_and_needs_a_whole_answer():
     cycles = Cycles(Mode.CYCLIC_POSITION, rpm_per_unit=0.1)
+    cycles.send()
     cycles.wire.waiting += ["181#371260F0FFFF0000", "281#24FAFFFF2C010000"]
     assert not cycles.exchange.receive()
     cycles.wire.waiting += ["381#A00F000010270000"]
-    assert cycles.exchange.receive()
-    assert cycles.exchange.feedback == (State.ENABLED, 0x1237, -4000, 300, 4000, 1000.0, -1.5)
+    assert cycles.exchange.receive() == [(State.ENABLED, 0x1237, -4000, 300, 4000, 1000.0, -1.5)]
 
 
 def test_set_point_handshake():

@@ -1,6 +1,7 @@
 """Whole sessions on the stepped clock, judged by the plant's own truth."""
 
 import math
+from collections import deque
 from dataclasses import replace
 
 import can
@@ -145,7 +146,7 @@ def test_drive_protects_itself_and_the_cause_is_named(controller, trouble, code)
 @pytest.mark.parametrize("controller", CONTROLLERS)
 def test_lost_adapter_is_named_and_the_drives_watchdog_stops_the_motor(controller):
     table = walking(controller).at(AT_TOP_SPEED_S, lose_adapter).run()
-    assert table.codes == ["link", "unconfirmed"]
+    assert table.codes == ["link", {"follow": "0x8250", "mazumder": "0x8130"}[controller], "unconfirmed"]
     assert (table.node.axis.powered, table.plant.motor_rad_s) == (False, 0)
 
 
@@ -229,5 +230,103 @@ def test_host_that_cannot_hold_the_rate_is_warned_of_before_enabling():
     assert Table(check_timing=True).run().ready.warnings == ()
     table = Table(check_timing=True)
     sleep_until = table.clock.sleep_until
-    table.clock.sleep_until = lambda ns: sleep_until(ns + (12_000_000 if 500e6 < ns <= 505e6 else 0))
-    assert "gap of 17.0 ms" in table.run().ready.warnings[0]
+    table.clock.sleep_until = lambda ns: sleep_until(ns + (300_000 if 500e6 < ns <= 505e6 else 0))
+    assert "gap of 5.3 ms" in table.run().ready.warnings[0]
+
+
+def slow_adapter(table, delay_s, growth=0.0):
+    recv, held = table.bus.recv, deque()
+
+    def delayed(timeout):
+        now_ns = table.clock.now_ns()
+        while frame := recv(0):
+            held.append((now_ns + delay_s * 1e9 + growth * (now_ns - table.acted_ns), frame))
+        return held.popleft()[1] if held and held[0][0] <= now_ns else None
+
+    table.bus.recv = delayed
+
+
+def adapter_with_receipts(table):
+    """As python-can's slcan: each frame sent is later read back as a None among the frames."""
+    send, recv, line = table.bus.send, table.bus.recv, deque()
+
+    def sending(message):
+        send(message)
+        line.append(None)
+        line.extend(iter(lambda: recv(0), None))
+
+    table.bus.send, table.bus.recv = sending, lambda timeout: line.popleft() if line else None
+
+
+@pytest.mark.parametrize("adapter", [lambda table: slow_adapter(table, 0.016), adapter_with_receipts])
+def test_adapters_habits_do_not_change_the_figures(adapter):
+    table = Table().at(0.1, adapter).run()
+    assert table.codes == []
+    assert np.array_equal(table.played("measured_deg"), Table().run().played("measured_deg"))
+
+
+def test_answers_that_fall_ever_further_behind_stop_the_run():
+    assert Table().at(0.1, lambda table: slow_adapter(table, 0, growth=0.3)).run().codes[0] == "stale_feedback"
+
+
+def test_lost_answers_are_counted_and_do_not_shift_the_rest():
+    def lose_one(table):
+        def recv(timeout):
+            del table.bus.recv
+            table.node.outbox.clear()
+
+        table.bus.recv = recv
+
+    table = walking("follow")
+    for moment in range(1, 39):
+        table.at(moment / 10, lose_one)
+    table.run()
+    same = table.played("measured_deg") == walking("follow").run().played("measured_deg")
+    assert (table.codes, np.count_nonzero(~table.played("answered"))) == ([], 38)
+    assert same.mean() > 0.75
+    assert same[-20:].all()
+
+
+def test_any_error_from_the_adapter_gets_a_quick_stop():
+    def tear_a_line(table):
+        def recv(timeout):
+            del table.bus.recv
+            raise ValueError("non-hexadecimal number found")
+
+        table.bus.recv = recv
+
+    table = walking("mazumder").at(AT_TOP_SPEED_S, tear_a_line).run()
+    assert (table.codes, table.node.axis.error_code) == (["link"], 0)
+    assert_safely_off(table)
+
+
+def test_fault_while_braking_is_recorded():
+    table = Table()
+    receive = table.node.receive
+
+    def overvoltage_on_quick_stop(can_id, data):
+        receive(can_id, data)
+        if table.node.axis.state.name == "QUICK_STOP_ACTIVE":
+            table.node.axis.lose_connection(0x3210, table.clock.now_ns() / 1e9)
+
+    table.node.receive = overvoltage_on_quick_stop
+    assert table.run().codes == ["0x3210"]
+
+
+def test_bench_that_is_going_down_sends_a_quick_stop_first():
+    def exit_now(table):
+        raise SystemExit
+
+    table = walking("mazumder").at(AT_TOP_SPEED_S, exit_now)
+    with pytest.raises(SystemExit):
+        table.run()
+    assert table.node.axis.state.name == "QUICK_STOP_ACTIVE"
+
+
+def test_absolute_joint_encoder_may_wrap_and_is_warned_of():
+    table = Table()
+    counts = table.node.dictionary.live[0x60E4_02]
+    table.node.dictionary.live[0x60E4_02] = lambda: counts() % 16384
+    table.node.dictionary.values[0x3000_01] = 0x00100301
+    assert table.run().played("measured_deg") == pytest.approx(Table().run().played("measured_deg"))
+    assert "resolution was not checked" in table.ready.warnings[0]
