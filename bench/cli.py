@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
@@ -32,6 +33,19 @@ Maps = Annotated[
     typer.Option("--map", metavar="SIGNAL=[+|-]COLUMN[@[FACTOR]UNIT]", help="Such as shank_rate=-Gyr_Z@rad/s."),
 ]
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"stridebench {version('stridebench')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -99,7 +113,8 @@ def invoke(command: typer.Typer, name: str, arguments: Sequence[str]) -> int:
     try:
         code = command(list(arguments), prog_name=name, standalone_mode=False)
     except typer.TyperException as error:
-        return _complain(f"{error.format_message().rstrip('.')}; see {name} --help.", BAD_INPUT)
+        where = getattr(getattr(error, "ctx", None), "command_path", name)
+        return _complain(f"{error.format_message().rstrip('.')}; see {where} --help.", BAD_INPUT)
     except NOTHING_MOVED as error:
         return _complain(str(error), BAD_INPUT)
     except RunError as error:

@@ -9,7 +9,7 @@ from pydantic import Field, create_model, field_validator
 from hil.controllers.catalogue import CONTROLLERS
 from profiles.documents import Model, parse_yaml, read_yaml, validated
 from profiles.errors import InputError
-from profiles.rig import Mechanics
+from profiles.rig import Mechanics, Rig
 from profiles.synthetic import Walker
 
 SIMULATED = "simulated"
@@ -108,6 +108,10 @@ def _apply(override: str, document: dict[str, Any]) -> None:
     if not equals or not key.strip():
         raise InputError(f'Cannot read --set "{override}"; write KEY=VALUE, such as loop.rate_hz=500.')
     *groups, name = key.strip().split(".")
+    if groups and groups[0] in Rig.model_fields and groups[0] not in Settings.model_fields:
+        raise InputError(
+            f'"{key}" belongs to the rig, not the settings; change it in a rig file and give that to --rig.'
+        )
     for group in groups:
         if not isinstance(document.get(group), dict):
             document[group] = {}

@@ -2,10 +2,12 @@
 
 from bench.settings import Settings
 from devices.virtual.commissioning import VirtualRig
-from devices.virtual.plant import PlantParameters
+from devices.virtual.plant import Plant, PlantParameters
 from devices.virtual.servo import Wiring
 from profiles.errors import InputError
 from profiles.rig import Rig
+
+_MOST_SUBSTEPS = 50
 
 
 def as_simulated(rig: Rig, settings: Settings) -> Rig:
@@ -27,6 +29,11 @@ def virtual_rig(rig: Rig, settings: Settings, stepped: bool) -> VirtualRig:
     plant = PlantParameters(
         **rig.virtual.model_dump(), **rig.linkage.model_dump(), hard_stops_deg=rig.angles.hard_stops_deg
     )
+    if Plant(plant).substeps > _MOST_SUBSTEPS:
+        raise InputError(
+            "The simulated mechanics are too stiff for their inertia to compute; check the units of the springs, "
+            'the inertias and the damping under "virtual".'
+        )
     wiring = Wiring(
         motor_counts=rig.motor.encoder_counts,
         joint_counts=joint.counts if joint else 0,

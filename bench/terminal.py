@@ -76,7 +76,7 @@ class Terminal(Attendant):
 def describe(report: Report) -> str:
     labels = [*(["simulated drive"] if report.simulated else []), *(["synthetic input"] if report.synthetic else [])]
     lines = [report.outcome.capitalize() + (f" ({', '.join(labels)})" if labels else "")]
-    lines += [f"At {fault.t:z.2f} s: {fault.message}" for fault in report.faults]
+    lines += [f"{fault.when}: {fault.message}" for fault in report.faults]
     lines += report.run.source.notes if not report.synthetic else []
     lines.append(report.summary)
     if figures := report.headline():

@@ -3,20 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
+from PySide6.QtGui import QRegularExpressionValidator
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
-    QDoubleSpinBox,
     QFileDialog,
     QFormLayout,
+    QLineEdit,
     QPlainTextEdit,
     QPushButton,
     QWidget,
 )
 
-from bench.request import BUILT_IN_DURATION_S, BUILT_IN_SOURCES, LONGEST_RUN_S, Request
+from bench.request import BUILT_IN_DURATION_S, BUILT_IN_SOURCES, Request
 from hil.controllers.catalogue import CONTROLLERS
-from profiles.recordings.timebase import RATE_RANGE_HZ
 
 
 class RunForm(QWidget):
@@ -29,17 +29,15 @@ class RunForm(QWidget):
             self.source.addItem(f"{name} (synthetic)", name)
         self.browse = QPushButton("&Open a recording\N{HORIZONTAL ELLIPSIS}")
         self.maps = QPlainTextEdit("\n".join(initial.maps))
-        self.maps.setPlaceholderText("shank_rate=-Gyr_Z@rad/s")
+        self.maps.setPlaceholderText("Type one a line, such as shank_rate=-Gyr_Z@rad/s")
         self.maps.setToolTip("One a line: SIGNAL=[+|-]COLUMN[@[FACTOR]UNIT]")
         self.maps.setTabChangesFocus(True)
         self.maps.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 12)
-        self.rate = _optional_number(initial.rate_hz, RATE_RANGE_HZ[1], " Hz", "from the file")
+        self.rate = _number_field(initial.rate_hz, "from the file")
         self.controller = QComboBox()
         self.controller.addItems(list(CONTROLLERS))
         self.controller.setCurrentText(initial.settings.controller)
-        self.duration = _optional_number(
-            initial.duration_s, LONGEST_RUN_S, " s", f"whole file, or {BUILT_IN_DURATION_S:g} s"
-        )
+        self.duration = _number_field(initial.duration_s, f"a whole file, or {BUILT_IN_DURATION_S:g} s of a built-in")
         self.zero_here = QCheckBox("The joint stands at 0\N{DEGREE SIGN}: zero here")
         self.clear_fault = QCheckBox("Clear the drive's fault first")
 
@@ -49,9 +47,9 @@ class RunForm(QWidget):
         form.addRow("Sou&rce", self.source)
         form.addRow(self.browse)
         form.addRow("Columns (--&map)", self.maps)
-        form.addRow("Sample r&ate", self.rate)
+        form.addRow("Sample r&ate (Hz)", self.rate)
         form.addRow("&Controller", self.controller)
-        form.addRow("&Duration", self.duration)
+        form.addRow("&Duration (s)", self.duration)
         for box in (self.zero_here, self.clear_fault):
             form.addRow(box)
             form.setRowVisible(box, not initial.settings.drive.simulated)
@@ -74,8 +72,8 @@ class RunForm(QWidget):
             source=self.source.currentData(),
             settings=self._initial.settings.model_copy(update={"controller": self.controller.currentText()}),
             maps=tuple(line for line in self.maps.toPlainText().splitlines() if is_file and line.strip()),
-            rate_hz=(is_file and self.rate.value()) or None,
-            duration_s=self.duration.value() or None,
+            rate_hz=_number(self.rate) if is_file else None,
+            duration_s=_number(self.duration),
             zero_here=self.zero_here.isChecked(),
             clear_fault=self.clear_fault.isChecked(),
         )
@@ -97,11 +95,12 @@ class RunForm(QWidget):
             self.choose(path)
 
 
-def _optional_number(value: float | None, most: float, suffix: str, when_unset: str) -> QDoubleSpinBox:
-    box = QDoubleSpinBox()
-    box.setDecimals(3 if suffix == " Hz" else 1)
-    box.setRange(0, most)
-    box.setSuffix(suffix)
-    box.setSpecialValueText(when_unset)
-    box.setValue(value or 0)
-    return box
+def _number_field(value: float | None, when_empty: str) -> QLineEdit:
+    field = QLineEdit("" if value is None else f"{value:g}")
+    field.setPlaceholderText(when_empty)
+    field.setValidator(QRegularExpressionValidator(r"\d{1,6}([.,]\d{0,6})?", field))
+    return field
+
+
+def _number(field: QLineEdit) -> float | None:
+    return float(field.text().replace(",", ".")) if field.text() else None

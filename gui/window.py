@@ -74,11 +74,8 @@ class Window(QMainWindow):
         thread.begun.connect(self._on_begun)
         thread.ended.connect(self._on_ended)
         thread.finished.connect(self._on_finished)
-        self._report = None
         self._show_running(True)
-        self._show_banner(self._drive.simulated, synthetic=False)
         self.status.say("Connecting")
-        self._redraw()
         thread.start()
 
     def stop(self) -> None:
@@ -111,7 +108,9 @@ class Window(QMainWindow):
     def _on_begun(self, header: Header) -> None:
         self._show_banner(header.simulated, header.source.synthetic)
         self.status.say(_STAGES[Stage.ENABLING], *header.warnings, *header.source.notes)
-        self._moving = True
+        # The last run's plots and report stay until now, so that a mistyped start does not lose them.
+        self._moving, self._report = True, None
+        self._show_running(True)
         self._timer.start()
 
     def _on_ended(self) -> None:
@@ -133,6 +132,7 @@ class Window(QMainWindow):
                 report.summary,
                 report.headline(),
                 *report.warnings,
+                *report.run.source.notes,
                 tone="error" if report.outcome == "error" else "attention" if report.faults else "plain",
             )
         elif thread.failure:
@@ -144,10 +144,10 @@ class Window(QMainWindow):
             self.close()
 
     def _redraw(self) -> None:
-        if self._thread:
+        if self._thread and self._moving:
             view = self._thread.history.view()
             self.plots.draw(view)
-            if self._moving and view.stage is not None:
+            if view.stage is not None:
                 self.status.title.setText(_STAGES[view.stage])
 
     def _show_running(self, running: bool) -> None:

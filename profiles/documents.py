@@ -83,7 +83,7 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
         return f'"{key}" is a group of settings, not a value; set the keys under it, or remove it.'
     if error["type"] == "value_error":
         return f"{key + ': ' if key else ''}{error['ctx']['error']}"
-    return f'"{key}" is {error["input"]!r}; it {error["msg"].removeprefix("Input ")}.'
+    return f'"{key}" is {error["input"]!r}; it {error["msg"].removeprefix("Input ").partition(", unable")[0]}.'
 
 
 def _suggest_key(model: type[BaseModel], path: list[str]) -> str:

@@ -108,8 +108,9 @@ class Rig(Model):
         for limit_deg, stop_deg in zip(self.angles.drive_limits_deg, self.angles.hard_stops_deg, strict=True):
             if abs(self.linkage.turns(stop_deg) - self.linkage.turns(limit_deg)) < braking_turns:
                 raise ValueError(
-                    f"a quick stop from top speed at the drive limit of {limit_deg:g} deg would reach the "
-                    f"hard stop at {stop_deg:g} deg; raise motor.quick_stop_rpm_s or narrow the limits."
+                    f"a quick stop from top speed ({self.top_speed_deg_s:.0f} deg/s) at the drive limit of "
+                    f"{limit_deg:g} deg would reach the hard stop at {stop_deg:g} deg; check the linkage, raise "
+                    "motor.quick_stop_rpm_s or narrow the limits."
                 )
         return self
 

@@ -20,6 +20,8 @@ from profiles.trial import Floats
 
 Cause = Literal["range", "speed", "acceleration", "timing", "delay", "current", "drive", "servo"]
 
+_BEHIND_THE_SETPOINT: tuple[Cause, ...] = ("servo", "current", "drive")
+_FOLLOWING_ERROR = "0x8611"
 _CAUGHT_UP_DEG = 0.05
 
 
@@ -72,13 +74,18 @@ def limit(recording: Recording) -> tuple[Cause | None, str]:
     commanded = rows["commanded_deg"]
     if np.ptp(commanded) < LEAST_MOTION_DEG:
         return None, "The controller never asked the joint to move, so this run says nothing about tracking."
-    cause = max(found := shares(recording), key=lambda name: found[name])
+    found = shares(recording)
+    # Once the motor has failed to follow even its setpoint, what held the setpoint back is beside the point.
+    fell_behind = any(fault.code == _FOLLOWING_ERROR for fault in recording.faults)
+    cause = max(_BEHIND_THE_SETPOINT if fell_behind else found, key=lambda name: found[name])
+    if fell_behind and cause == "servo":
+        return cause, "The motor fell behind its setpoint until the drive faulted, without reaching its current limit."
     asked_deg_s = _asked_deg_s(recording).max()
     low, high = actuator.range_deg
     servo_deg = spread(rows["setpoint_deg"] - rows["measured_deg"]).rms_deg
     sentences: dict[Cause, str] = {
         "speed": f"The speed limit held tracking back: the command asked for up to {asked_deg_s:.0f} deg/s, the rig "
-        f"gives {actuator.top_speed_deg_s:.0f} deg/s, and its motor was at top speed for "
+        f"gives {actuator.top_speed_deg_s:.0f} deg/s, and the setpoint ran at top speed for "
         f"{speed_limited(recording).mean():.0%} of the run.",
         "range": f"The rig's range held tracking back: the command ran from {commanded.min():.1f} to "
         f"{commanded.max():.1f} deg, and the rig allows {low:g} to {high:g} deg.",

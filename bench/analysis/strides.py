@@ -15,6 +15,7 @@ PERCENT = np.linspace(0.0, 100.0, 101)
 
 _LONGEST_STRIDE_S = 4.0
 _EARLY_S = 0.05  # a controller may notice a step just before the heel-strike detector does
+_STILL_SHARE = 0.05  # of the run's whole commanded range
 _PAUSE = 1.75  # of the median stride: the walker stopped, or a heel strike was missed
 
 
@@ -23,6 +24,8 @@ class Stride(BaseModel):
     end_s: float
     rms_deg: float
     peak_deg: float
+    moved: bool = True
+    """False where the controller held the joint still, as in an unassisted first step."""
     missing_events: list[str] = []
     """Of those that the controller needs for a whole stride."""
 
@@ -32,7 +35,8 @@ def strides(recording: Recording) -> list[Stride]:
     if len(strikes_s) < 2:
         return []
     longest_s = min(_LONGEST_STRIDE_S, _PAUSE * float(np.median(np.diff(strikes_s))))
-    error = error_deg(recording)
+    error, commanded = error_deg(recording), recording.scored["commanded_deg"]
+    still_deg = _STILL_SHARE * np.ptp(commanded)
     needed = {
         name: [recording.seconds(event.clock_ns) for event in recording.events if event.name == name]
         for name in recording.header.stride_events
@@ -47,7 +51,8 @@ def strides(recording: Recording) -> list[Stride]:
                 if bisect_left(times_s, start_s - _EARLY_S) == bisect_left(times_s, end_s - _EARLY_S)
             ]
             figures = spread(error[first:last]).model_dump()
-            found.append(Stride(start_s=start_s, end_s=end_s, missing_events=missing, **figures))
+            moved = bool(np.ptp(commanded[first:last]) > still_deg)
+            found.append(Stride(start_s=start_s, end_s=end_s, moved=moved, missing_events=missing, **figures))
     return found
 
 

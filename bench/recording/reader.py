@@ -60,7 +60,9 @@ class Recording:
 
 
 def recording_path(run: Path) -> Path:
-    """`run` is a run's folder, or the recording in it."""
+    """`run` is a run's folder, or a file in it."""
+    if run.suffix in (".html", ".json") and run.is_file():
+        run = run.parent
     path = run / layout.FILE_NAME if run.is_dir() else run
     if not path.is_file():
         raise InputError(f"No run at {run}; name a folder that holds {layout.FILE_NAME}.")

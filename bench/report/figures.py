@@ -75,7 +75,7 @@ def around_the_peak(recording: Recording) -> bytes | None:
                 "color": palette.LIMIT,
                 "alpha": 0.2,
                 "linewidth": 0,
-                "label": "motor at top speed",
+                "label": "setpoint at top speed",
             }
             error.fill_between(time_s[rows], 0, 1, where=at_top, transform=error.get_xaxis_transform(), **shade)
             _legend(error)

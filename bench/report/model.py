@@ -27,6 +27,10 @@ class FaultAt(BaseModel):
     code: str
     message: str
 
+    @property
+    def when(self) -> str:
+        return "Before the source began" if self.t < 0 else f"At {self.t:z.2f} s"
+
 
 class Check(BaseModel):
     name: str
@@ -64,7 +68,7 @@ class Report(BaseModel):
             return ""
         lag = "" if figures.lag_ms is None else f", lag {figures.lag_ms:z.0f} ms"
         return (
-            f"Error {figures.rms_deg:.2f} deg RMS, {figures.peak_deg:.2f} deg peak{lag}; "
+            f"Tracking error {figures.rms_deg:.2f} deg RMS, {figures.peak_deg:.2f} deg peak{lag}; "
             f"strides: {len(self.strides)}; scored: {self.duration_s:.1f} s."
         )
 
@@ -87,8 +91,10 @@ def build_report(recording: Recording) -> Report:
         )
     if incomplete:
         warnings.append(
-            f"In {incomplete} of {len(cut)} strides the controller missed one of {'-'.join(header.stride_events)} "
-            "and skipped part of its motion; its thresholds may not suit this walker."
+            f"Incomplete strides: {incomplete} of {len(cut)}. The controller missed one of "
+            f"{'-'.join(header.stride_events)} and skipped part of its motion; "
+            + ("check the source's column, unit, sign and rate, or else " if 2 * incomplete > len(cut) else "")
+            + "its thresholds may not suit this walker."
         )
     return Report(
         outcome="complete" if not faults else "aborted" if {f.code for f in faults} <= _INTERRUPTIONS else "error",

@@ -38,13 +38,14 @@ def render_html(report: Report, recording: Recording) -> str:
         lstrip_blocks=True,
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    moved = [stride for stride in report.strides if stride.moved]
     played = len(recording.scored) > 1
     return environment.get_template("report.html.j2").render(
         report=report,
         run=report.run,
         over_time=figures.over_time(recording) if played else None,
         close_up=figures.around_the_peak(recording) if played else None,
-        over_stride=figures.over_the_stride(recording, report.strides) if report.strides else None,
+        over_stride=figures.over_the_stride(recording, moved) if moved else None,
         settings=list(_flattened(report.run.settings)),
         rig=list(_flattened(report.run.rig)),
     )

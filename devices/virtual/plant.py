@@ -59,7 +59,7 @@ class Plant:
         """In the springs; positive while the nut pushes towards dorsiflexion."""
         spring_n_m = self._heel_n_m if self.force_n > 0 else self._push_off_n_m
         self._nut_start_m = self.force_n / spring_n_m + math.copysign(self._half_play_m, self.force_n)
-        self._substeps = math.ceil(self._fastest_rad_s(foot_kg) * STEP_S / _MOST_RAD_A_SUBSTEP)
+        self.substeps = math.ceil(self._fastest_rad_s(foot_kg) * STEP_S / _MOST_RAD_A_SUBSTEP)
 
     def step(self, current_demand_a: float | None) -> None:
         """Advance by STEP_S. None is an open power stage: no current, and the motor coasts."""
@@ -72,8 +72,8 @@ class Plant:
             kept, gain = self.current_a * self._current_decay, (1 - self._current_decay) / p.resistance_ohm
             most, least = kept + (volts - back_emf) * gain, kept - (volts + back_emf) * gain
             self.current_a = min(max(current_demand_a, least), most)
-        for _ in range(self._substeps):
-            self._move(STEP_S / self._substeps)
+        for _ in range(self.substeps):
+            self._move(STEP_S / self.substeps)
 
     def _move(self, dt: float) -> None:
         p = self.parameters

@@ -18,6 +18,7 @@ _ROWS_THAT_PROVE_A_LAYOUT = 5
 _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null"}
 _UNIT_IN_NAME = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]")
 _UNIT_CELL = re.compile(r"[(\[].+[)\]]|[mu]?s|(deg|rad|°)(/s)?|dps|m?V|Nm?|mm|[-%]", re.IGNORECASE)
+_ONE_NUMBER_OR_TWO = re.compile(r"\s*[+-]?\d+,\d+\s*")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 
@@ -44,6 +45,8 @@ class Table:
         self._cut_short = not text.endswith(("\n", "\r"))
         self._separator, first = self._find_numbers(lines)
         self._rows = [(number, line) for number, line in enumerate(lines[first:], first + 1) if _has_data(line)]
+        if self._separator == "," and all(_ONE_NUMBER_OR_TWO.fullmatch(line) for _, line in self._rows):
+            self._separator = self._comma_or_not(lines[:first])
         self.preamble = "\n".join(lines[:first])
         self.columns = self._find_columns(lines[:first])
         self.warnings: list[str] = []
@@ -71,7 +74,7 @@ class Table:
     def line_number(self, row: int) -> int:
         return self._rows[row][0]
 
-    def read(self, column: Column) -> Floats:
+    def read(self, column: Column, remedy: str = "correct or remove that line") -> Floats:
         """The column's numbers, with NaN for an empty cell."""
         values = np.full(len(self._rows), np.nan)
         for row, (number, line) in enumerate(self._rows):
@@ -82,7 +85,7 @@ class Table:
             elif cell.lower() not in _EMPTY:
                 raise InputError(
                     f'{self.file_name}, line {number}: "{cell[:40]}" in column "{column.name}" is not a '
-                    "number; correct or remove that line."
+                    f"number; {remedy}."
                 )
         return values
 
@@ -100,6 +103,13 @@ class Table:
             f"{self.file_name} holds no table of numbers; give a text file with a row for each sample, "
             "separated by tabs, commas, semicolons or spaces."
         )
+
+    def _comma_or_not(self, above: list[str]) -> str:
+        """Rows such as 12,5 are two whole numbers or one with a decimal comma. Only a header can say which."""
+        header = next(filter(_has_data, reversed(above)), None)
+        if header is None:
+            raise InputError(f"{self.file_name} may be two columns or one with decimal commas; add a header line.")
+        return "," if "," in header else "\t"
 
     def _find_columns(self, above: list[str]) -> list[Column]:
         width = max(len(_split(line, self._separator)) for _, line in self._rows[:_ROWS_THAT_PROVE_A_LAYOUT])

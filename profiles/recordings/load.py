@@ -10,7 +10,7 @@ from profiles import signals
 from profiles.errors import InputError
 from profiles.recordings.delimited import Column, Table
 from profiles.recordings.mapping import TIME, ColumnMap, parse_maps
-from profiles.recordings.plausibility import apparent_sign, unit_warning
+from profiles.recordings.plausibility import apparent_sign, doubts
 from profiles.recordings.timebase import find_timebase
 from profiles.text import decode, read_bytes
 from profiles.trial import Channel, Floats, Trial
@@ -28,7 +28,9 @@ def load_recording(path: Path, maps: Iterable[str] = (), rate_hz: float | None =
     for column in table.columns:
         # Our own signal names carry our own conventions.
         if (signal := column.bare_name.lower()) in signals.UNITS and signal not in wanted:
-            wanted[signal] = ColumnMap(signal, column.name, 1, unit=column.unit or signals.UNITS[signal])
+            wanted[signal] = ColumnMap(
+                signal, column.name, 1, unit=column.unit or signals.UNITS[signal], sign_origin="by its name"
+            )
     if not wanted:
         names = ", ".join(column.name for column in table.columns[:16])
         raise InputError(
@@ -37,19 +39,22 @@ def load_recording(path: Path, maps: Iterable[str] = (), rate_hz: float | None =
         )
     columns = {signal: table.column(mapped.column) for signal, mapped in wanted.items()}
     timebase = find_timebase(table, time_map, rate_hz)
-    notes, warnings = [timebase.note], list(table.warnings)
+    notes, warnings = [timebase.note], [*table.warnings, *timebase.warnings]
     channels = {}
     for signal, mapped in wanted.items():
         column = columns[signal]
         unit = _unit(mapped, column, warnings)
-        values = table.read(column) * mapped.factor * signals.factor(unit, signals.UNITS[signal], signal)
+        values = (
+            table.read(column)[: len(timebase.time_s)]
+            * mapped.factor
+            * signals.factor(unit, signals.UNITS[signal], signal)
+        )
         channel = _without_gaps(timebase.time_s, values, f'"{column.name}" in {name}', warnings)
-        sign, how = _sign(mapped, unit, channel.values, warnings)
-        channels[signal] = Channel(channel.time_s, sign * channel.values)
         scale = f"{mapped.factor:g} " if mapped.factor != 1 else ""
+        sign, how = _sign(mapped, f"{scale}{unit}", channel.values, warnings)
+        channels[signal] = Channel(channel.time_s, sign * channel.values)
         notes.append(f'{signal}: column "{column.name}", in {scale}{unit}, sign {"+-"[sign < 0]} ({how}).')
-        if warning := unit_warning(signal, channel.values):
-            warnings.append(warning)
+        warnings += doubts(signal, channel.values)
     return Trial(name, channels, False, hashlib.sha256(raw).hexdigest(), tuple(notes), tuple(warnings))
 
 
@@ -75,8 +80,10 @@ def _sign(mapped: ColumnMap, unit: str, values: Floats, warnings: list[str]) -> 
     apparent = apparent_sign(mapped.signal, values)
     if mapped.sign is not None:
         if apparent == -mapped.sign:
-            warnings.append(f"{mapped.signal} looks upside down for walking; check the sign in its --map.")
-        return mapped.sign, "given"
+            warnings.append(
+                f"{mapped.signal} looks upside down for walking; to turn it round, give the other sign in --map."
+            )
+        return mapped.sign, mapped.sign_origin
     if apparent is not None:
         return apparent, "detected from the shape of the gait"
     if mapped.signal == signals.SHANK_RATE:
@@ -93,7 +100,10 @@ def _without_gaps(time_s: Floats, values: Floats, where: str, warnings: list[str
     if known.sum() < 2:
         raise InputError(f"Column {where} is empty; map another column.")
     known_s = time_s[known]
-    gaps_s = np.diff(np.concatenate([time_s[:1], known_s, time_s[-1:]]))
+    if time_s[-1] - known_s[-1] > LONGEST_BRIDGED_GAP_S:
+        warnings.append(f"Column {where} ends at {known_s[-1]:.2f} s, before the file does, and so does the run.")
+    time_s = time_s[time_s <= known_s[-1]]
+    gaps_s = np.diff(known_s, prepend=time_s[0])
     if gaps_s.max() > LONGEST_BRIDGED_GAP_S + 1e-9:
         start_s = np.concatenate([time_s[:1], known_s])[gaps_s.argmax()]
         raise InputError(

@@ -24,12 +24,13 @@ class ColumnMap:
     factor: float = 1.0
     unit: str | None = None
     """None: the file must state it."""
+    sign_origin: str = "given"
 
 
 def parse_maps(texts: Iterable[str]) -> dict[str, ColumnMap]:
     maps: dict[str, ColumnMap] = {}
     for text in texts:
-        match = _SYNTAX.fullmatch(text.strip())
+        match = _SYNTAX.fullmatch(text.strip().removeprefix("--map").strip(' "'))  # as pasted into the window
         if not match or float(match["factor"] or 1) == 0:
             raise InputError(
                 f'Cannot read --map "{text}"; write SIGNAL=[+|-]COLUMN[@[FACTOR]UNIT], such as shank_rate=-Gyr_Z@rad/s.'

@@ -8,7 +8,8 @@ from profiles.trial import Floats
 _CLEAR_SKEW = 0.3
 _SWING_DEG_S = 100.0
 _WALKING_RANGE_DEG = 15.0
-_PEAKS = {SHANK_RATE: (20.0, 2000.0), ANKLE_ANGLE: (1.0, 90.0), KNEE_ANGLE: (2.0, 170.0)}
+_CLIPPED_SHARE, _FEW_SAMPLES = 0.01, 5
+_PEAKS = {SHANK_RATE: (20.0, 1200.0), ANKLE_ANGLE: (1.0, 90.0), KNEE_ANGLE: (2.0, 170.0)}
 
 
 def apparent_sign(signal: str, values: Floats) -> int | None:
@@ -32,10 +33,17 @@ def apparent_sign(signal: str, values: Floats) -> int | None:
     return None
 
 
-def unit_warning(signal: str, values: Floats) -> str | None:
+def doubts(signal: str, values: Floats) -> list[str]:
+    """Warnings about a size that walking does not have, and about a gyro at the end of its range."""
+    found = []
     peak = float(np.max(np.abs(values)))
     least, most = _PEAKS.get(signal, (0.0, np.inf))
-    if least <= peak <= most:
-        return None
-    size = "small" if peak < least else "large"
-    return f"{signal} peaks at {peak:.3g} {UNITS[signal]}, too {size} for walking; check its column and unit."
+    if not least <= peak <= most:
+        size = "small" if peak < least else "large"
+        found.append(
+            f"{signal} peaks at {peak:.1f} {UNITS[signal]}, too {size} for walking; check its column and unit."
+        )
+    at_ends = np.count_nonzero(np.isin(values, (values.min(), values.max())) & (np.abs(values) > _SWING_DEG_S))
+    if signal == SHANK_RATE and at_ends > max(_CLIPPED_SHARE * len(values), _FEW_SAMPLES):
+        found.append(f"{signal} looks clipped in {at_ends / len(values):.0%} of its samples; check the gyro's range.")
+    return found

@@ -104,6 +104,7 @@ def test_real_walk_gives_a_heel_strike_after_each_of_its_20_swings(xsens):
     assert len(strikes_s) == len(swing_ends_s(xsens)) == 20
     assert strikes_s - swing_ends_s(xsens) == pytest.approx(0.045, abs=0.02)
     assert (len(report["strides"]), report["reference"], report["synthetic"]) == (19, None, False)
+    assert [stride["moved"] for stride in report["strides"]] == [False] + [True] * 18
     pushed_off = {event["t"] for event in report["events"] if event["name"] == "D"}
     assert report["incomplete_strides"] == 19 - len(pushed_off) > 0
     recording = read_run(Path("run"))
@@ -163,6 +164,12 @@ def test_drive_fault_ends_in_a_report_and_exit_code_3():
     report = run("run", "normative", "--controller", "follow", "--set", "virtual.supply_v=9", code=3)
     assert (report["outcome"], [fault["code"] for fault in report["faults"]]) == ("error", ["0x8611"])
     assert report["run"]["rig"]["virtual"]["supply_v"] == 9
+    assert (report["limited_by"], "weak supply" in report["summary"]) == ("drive", True)
+
+
+def test_motor_that_cannot_follow_its_setpoint_is_not_said_to_be_speed_limited():
+    report = run("run", "normative", "--controller", "follow", "--set", "virtual.coulomb_friction_nm=0.08", code=3)
+    assert report["limited_by"] == "current"
 
 
 def test_full_disk_stops_the_motor_and_is_named(monkeypatch):

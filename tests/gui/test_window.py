@@ -62,7 +62,7 @@ def test_real_recording_from_file_dialog_to_report(qtbot, open_window, xsens, mo
     window = open_window()
     assert not window.form.maps.isVisible()
     click(qtbot, window.form.browse)
-    qtbot.keyClicks(window.form.maps, XSENS_MAP)
+    qtbot.keyClicks(window.form.maps, f"--map {XSENS_MAP}")
     start_and_see_motion(qtbot, window)
     assert (window.banner.text(), window.status.title.text()) == ("Simulated drive", "Running")
     assert not window.start_button.isEnabled()
@@ -74,6 +74,11 @@ def test_real_recording_from_file_dialog_to_report(qtbot, open_window, xsens, mo
     assert sum(event["name"] == "heel_strike" for event in report["events"]) == 20
     assert window.status.title.text() == "Complete"
     assert report["summary"] in window.status.detail.toPlainText()
+    assert "sign - (given)" in window.status.detail.toPlainText()
+    qtbot.keyClicks(window.form.duration, "0,01")
+    click(qtbot, window.start_button)
+    qtbot.waitUntil(lambda: "cannot last 0.01 s" in window.status.detail.toPlainText(), timeout=LONG_MS)
+    assert drawn(window, "measured").min() < -5  # a mistyped start keeps the last run's plots and report
     click(qtbot, window.report_button)
     assert Path(opened[0]).read_text().startswith("<!DOCTYPE html>")
 

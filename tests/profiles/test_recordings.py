@@ -100,7 +100,7 @@ def test_packet_counter_wraps_and_shows_lost_samples():
         (CLEAN, [], "No signal is mapped"),
         (CLEAN.replace("other", "gyro"), MAP, "several columns"),
         (CLEAN.replace("time", "x"), MAP, "give --rate"),
-        (CLEAN.replace("0.0", ""), MAP, "gives 1 samples a second"),
+        (CLEAN.replace("0.0", ""), MAP, "a rate of 1 Hz"),
         (CLEAN.replace("0.04", "0.01"), MAP, "line 6.*runs backwards"),
         (CLEAN.replace("0.05", "0.95"), MAP, "no data for 0.91 s"),
         (CLEAN.replace("6.5", "6.5x"), MAP, 'line 7: "6.5x"'),
@@ -109,6 +109,8 @@ def test_packet_counter_wraps_and_shows_lost_samples():
         (CLEAN.replace("6.5,", ""), MAP, "line 7: 2 cells"),
         (CLEAN.replace("time", "the time").replace(",", " "), MAP, "4 words for 3 columns"),
         (CLEAN.replace("0.00", "#DIV/0!"), MAP, 'line 2: "#DIV/0!"'),
+        (CLEAN.replace("\n0.0", "\n12:00:00.0"), MAP, "give --rate HZ if time"),
+        ("1,5\n-2,25\n3,0\n", ["shank_rate=+0@deg/s"], "two columns or one with decimal commas"),
         ("", MAP, "no table of numbers"),
         ("\0\1\2", MAP, "not a text file"),
     ],
@@ -153,3 +155,29 @@ def test_sign_left_out_is_detected_as_the_datas_authors_document_it(data, file, 
 def test_wrong_sign_and_wrong_unit_are_obeyed_but_warned_of(xsens):
     assert "upside down" in load_recording(xsens, ["shank_rate=+Gyr_Z@rad/s"]).warnings[0]
     assert "too small" in load_recording(xsens, ["shank_rate=-Gyr_Z@deg/s"]).warnings[0]
+
+
+def test_single_column_with_decimal_commas():
+    assert load("gyro\n1,5\n-2,25\n3,0\n", rate_hz=100).channels["shank_rate"].values.tolist() == VALUES[:3]
+
+
+def test_rate_that_contradicts_the_file_is_obeyed_but_warned_of():
+    trial = load(CLEAN, rate_hz=50)
+    assert (trial.duration_s, trial.warnings) == (
+        0.1,
+        ("gait.csv says 100 Hz, but is played at 50 Hz as --rate asks.",),
+    )
+    assert load(CLEAN, rate_hz=100).warnings == ()
+
+
+@pytest.mark.parametrize(("file", "clipped"), [("09_00", True), ("01_02", False)])
+def test_clipped_gyro_is_warned_of(data, file, clipped):
+    path = data / f"gait/hugadb/HuGaDB_v1_walking_{file}.txt"
+    warnings = load_recording(path, ["shank_rate=+gyro_rs_y@0.061035deg/s"], 58.8).warnings
+    assert any("clipped" in warning for warning in warnings) == clipped
+
+
+def test_channel_with_its_own_shorter_time_column(data):
+    path = data / "gait/exports/delsys/truncated_trigno_sample.csv"
+    trial = load_recording(path, ["shank_rate=+Mini sensor 10: GYRO.X 10@deg/s", "time=8@s"])
+    assert trial.channels["shank_rate"].rate_hz == pytest.approx(148.148, abs=0.01)
