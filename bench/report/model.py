@@ -15,6 +15,7 @@ Outcome = Literal["complete", "pass", "marginal", "fail", "aborted", "error"]
 
 _INTERRUPTIONS = {"stop", "signal", "parent_lost", "loop_lost", "unfinished"}
 _NOTABLE_SHARE = 0.01
+_SUSTAINED_SHARE = 0.1  # a late set-point makes the drive flag a limit for a moment too
 
 
 class EventAt(BaseModel):
@@ -84,7 +85,7 @@ def build_report(recording: Recording) -> Report:
     figures, kept_time, cut = tracking(recording), timing(recording), strides(recording)
     incomplete = sum(bool(stride.missing_events) for stride in cut)
     warnings = [*header.warnings, *_timing_warnings(kept_time)]
-    if (figures.drive_limited_share or 0) > _NOTABLE_SHARE:
+    if (figures.drive_limited_share or 0) > _SUSTAINED_SHARE:
         warnings.append(
             f"The drive flagged an internal limit for {figures.drive_limited_share:.0%} of the run; "
             "check the motor's temperature and the supply."

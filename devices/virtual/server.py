@@ -12,6 +12,8 @@ HOST = "127.0.0.1"
 
 _IDLE_S = 0.001  # the physics catch up at least this often, so that little is left to do when SYNC comes
 _QUIET_AFTER_HANDSHAKE_NS = 100_000_000  # python-can fails if a frame shares a packet with the last "ok"
+_STALL_NS = 20_000_000  # longer than an idle wait, even with the 16 ms timer of Windows
+_SYNC_ID = 0x80
 _LONGEST_COMMAND = 200
 
 
@@ -28,19 +30,42 @@ class Server:
         self._listener = socket.create_server((HOST, port))
         self.port: int = self._listener.getsockname()[1]
         self._clients: dict[socket.socket, _Client] = {}
+        self._inbox: list[tuple[int, bytes]] = []
+        self._served_ns = self._sync_ns = 0
 
     def serve(self, wanted: Callable[[], bool]) -> None:
         """Serve while `wanted`, and then until the last client has gone, so that it can still stop the motor."""
         with self._listener:
             while wanted() or self._clients:
-                ready, _, _ = select.select([self._listener, *self._clients], [], [], _IDLE_S)
-                self._node.advance(self._clock.now_ns())
-                for connection in ready:
-                    if connection is self._listener:
-                        self._accept()
-                    else:
-                        self._read(connection)
+                self._deliver(self._collect())
                 self._publish()
+
+    def _collect(self) -> int:
+        """Read all that has come, and return a time up to which nothing more can be waiting."""
+        while True:
+            before_ns = self._clock.now_ns()
+            for connection in select.select([self._listener, *self._clients], [], [], _IDLE_S)[0]:
+                if connection is self._listener:
+                    self._accept()
+                else:
+                    self._read(connection)
+            if (now_ns := self._clock.now_ns()) - before_ns < _STALL_NS:
+                return now_ns
+
+    def _deliver(self, now_ns: int) -> None:
+        """If this process stood still, several cycles are waiting. They were sent evenly, so they are played evenly:
+        taken at once they would be a jump in the target, and a following error that no real drive would have."""
+        syncs = sum(can_id == _SYNC_ID for can_id, _ in self._inbox)
+        spacing_ns = (now_ns - self._sync_ns) // max(syncs, 1)
+        for can_id, data in self._inbox:
+            self._served_ns = max(self._served_ns, now_ns - max(syncs - 1, 0) * spacing_ns)
+            self._node.advance(self._served_ns)
+            self._node.receive(can_id, data)
+            if can_id == _SYNC_ID:
+                syncs, self._sync_ns = syncs - 1, self._served_ns
+        self._inbox.clear()
+        self._served_ns = now_ns
+        self._node.advance(now_ns)
 
     def _accept(self) -> None:
         connection, _ = self._listener.accept()
@@ -65,7 +90,7 @@ class Server:
         if words[0] == b"send":
             client.listens_from_ns = 0
             if len(words[1]) <= 3:  # CANopen has no use for extended ids
-                self._node.receive(int(words[1], 16), bytes(int(byte, 16) for byte in words[3:11]))
+                self._inbox.append((int(words[1], 16), bytes(int(byte, 16) for byte in words[3:11])))
         elif words[0] in (b"open", b"rawmode"):
             if words[0] == b"rawmode":
                 client.listens_from_ns = self._clock.now_ns() + _QUIET_AFTER_HANDSHAKE_NS

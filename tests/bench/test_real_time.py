@@ -100,6 +100,18 @@ def test_signal_ends_the_run_with_a_report(walking, target, name, code):
 
 
 @on_linux
+def test_stall_of_the_simulator_is_no_fault_of_the_actuator(walking):
+    parent, children = walking
+    for _ in range(3):
+        os.kill(children["drive"], signal.SIGSTOP)
+        time.sleep(0.4)
+        os.kill(children["drive"], signal.SIGCONT)
+        time.sleep(0.1)
+    parent.terminate()
+    assert (parent.wait(90), [fault["code"] for fault in report()["faults"]]) == (3, ["signal"])
+
+
+@on_linux
 def test_dead_drive_is_an_error(walking):
     parent, children = walking
     os.kill(children["drive"], signal.SIGKILL)
