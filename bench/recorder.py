@@ -113,7 +113,7 @@ def _describe(request: Request, job: Job, ready: Ready, started: datetime) -> He
             product=identity.product,
             revision=identity.revision,
             serial=identity.serial,
-            mode=ready.mode.name.lower().replace("_", " "),
+            mode=ready.mode.label,
         ),
         actuator=ActuatorInfo(
             name=rig.name,

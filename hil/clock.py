@@ -1,4 +1,4 @@
-"""The two clocks, and the ticker that turns either into cycles. Nothing else in a run reads the time."""
+"""The two clocks, and the ticker that turns either into cycles. Nothing else in the loop reads the time."""
 
 import time
 

@@ -34,10 +34,10 @@ class Job:
     duration_s: float
     controller: type[Controller]
     parameters: Model
-    rate_hz: int = 200
-    node_id: int = 1
-    watchdog_ms: int = 150
-    interpolation: bool = True
+    rate_hz: int
+    node_id: int
+    watchdog_ms: int
+    interpolation: bool
     zero_here: bool = False
     clear_fault: bool = False
     check_timing: bool = False

@@ -11,6 +11,7 @@ from bench.analysis.tracking import (
     current_limited,
     drive_limited,
     error_deg,
+    servo_error_deg,
     speed_limited,
     spread,
 )
@@ -35,7 +36,7 @@ def shares(recording: Recording) -> dict[Cause, float]:
     rows, error = recording.scored, error_deg(recording)
     beyond = beyond_range_deg(recording)
     held_back = rows["commanded_deg"] - beyond - rows["setpoint_deg"]
-    servo = rows["setpoint_deg"] - rows["measured_deg"]
+    servo = servo_error_deg(recording)
     index = np.arange(len(rows))
     last_caught_up = np.maximum.accumulate(np.where(np.abs(held_back) < _CAUGHT_UP_DEG, index, 0))
 
@@ -82,7 +83,7 @@ def limit(recording: Recording) -> tuple[Cause | None, str]:
         return cause, "The motor fell behind its setpoint until the drive faulted, without reaching its current limit."
     asked_deg_s = _asked_deg_s(recording).max()
     low, high = actuator.range_deg
-    servo_deg = spread(rows["setpoint_deg"] - rows["measured_deg"]).rms_deg
+    servo_deg = spread(servo_error_deg(recording)).rms_deg
     sentences: dict[Cause, str] = {
         "speed": f"The speed limit held tracking back: the command asked for up to {asked_deg_s:.0f} deg/s, the rig "
         f"gives {actuator.top_speed_deg_s:.0f} deg/s, and the setpoint ran at top speed for "

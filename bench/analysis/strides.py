@@ -31,16 +31,13 @@ class Stride(BaseModel):
 
 
 def strides(recording: Recording) -> list[Stride]:
-    strikes_s = [recording.seconds(event.clock_ns) for event in recording.events if event.name == HEEL_STRIKE]
+    strikes_s = recording.event_times_s(HEEL_STRIKE)
     if len(strikes_s) < 2:
         return []
     longest_s = min(_LONGEST_STRIDE_S, _PAUSE * float(np.median(np.diff(strikes_s))))
     error, commanded = error_deg(recording), recording.scored["commanded_deg"]
     still_deg = _STILL_SHARE * np.ptp(commanded)
-    needed = {
-        name: [recording.seconds(event.clock_ns) for event in recording.events if event.name == name]
-        for name in recording.header.stride_events
-    }
+    needed = {name: recording.event_times_s(name) for name in recording.header.stride_events}
     found = []
     for start_s, end_s in pairwise(strikes_s):
         first, last = np.searchsorted(recording.time_s, [start_s, end_s])

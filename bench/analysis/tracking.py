@@ -46,6 +46,11 @@ def error_deg(recording: Recording) -> Floats:
     return error
 
 
+def servo_error_deg(recording: Recording) -> Floats:
+    error: Floats = recording.scored["setpoint_deg"] - recording.scored["measured_deg"]
+    return error
+
+
 def speed_limited(recording: Recording) -> NDArray[np.bool_]:
     """Judged at the motor: the linkage makes the joint's top speed depend on its angle."""
     return _at_limit(recording.scored["setpoint_rpm"], recording.header.actuator.top_speed_rpm)
@@ -75,7 +80,7 @@ def tracking(recording: Recording) -> Tracking:
     if not len(rows):
         return Tracking()
     error = error_deg(recording)
-    total, servo = spread(error), spread(rows["setpoint_deg"] - rows["measured_deg"])
+    total, servo = spread(error), spread(servo_error_deg(recording))
     lag = lag_s(recording.time_s, rows["commanded_deg"], rows["measured_deg"], recording.header.rate_hz)
     return Tracking(
         rms_deg=total.rms_deg,

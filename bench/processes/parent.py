@@ -61,7 +61,7 @@ def operate_in_real_time(job: Job, settings: Settings, virtual: VirtualRig | Non
         publisher = stack.enter_context(closing(_Publisher(host)))
         listener = stack.enter_context(socket.create_server((HOST, 0)))
         token = secrets.token_bytes(32)
-        drive = stack.enter_context(_child("bench.processes.drive", virtual)) if virtual else None
+        drive = stack.enter_context(_child("bench.processes.drive", virtual, subprocess.PIPE)) if virtual else None
         loop = stack.enter_context(_child("bench.processes.loop", (listener.getsockname()[1], token)))
         adapter = _adapter_of(drive, settings.drive) if drive else settings.drive
         wire = stack.enter_context(closing(Wire(_accept(listener, token, loop))))
@@ -71,13 +71,13 @@ def operate_in_real_time(job: Job, settings: Settings, virtual: VirtualRig | Non
 
 
 @contextmanager
-def _child(module: str, greeting: object) -> Iterator[Child]:
+def _child(module: str, greeting: object, stdout: int | None = None) -> Iterator[Child]:
     # -P and our own path: a folder named "bench" beside the user's data must not be imported.
     # A session of its own: Ctrl-C reaches the parent alone, which then stops the motor in order.
     with subprocess.Popen(
         [sys.executable, "-P", "-m", module],
         stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE if module.endswith("drive") else None,
+        stdout=stdout,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
         start_new_session=True,
     ) as child:

@@ -52,6 +52,9 @@ class Recording:
     def seconds(self, clock_ns: int) -> float:
         return (clock_ns - self._zero_ns) / 1e9
 
+    def event_times_s(self, name: str) -> list[float]:
+        return [self.seconds(event.clock_ns) for event in self.events if event.name == name]
+
     @cached_property
     def _zero_ns(self) -> int:
         """The first scored cycle; in a run that never got that far, its end."""

@@ -118,7 +118,7 @@ def _angles_and_error(angle: Axes, error: Axes, recording: Recording, rows: slic
 def _gait(axes: Axes, recording: Recording, time_s: Floats, rate_deg_s: Floats) -> None:
     axes.plot(*thinned(time_s, rate_deg_s), color=palette.SHANK_RATE)
     axes.set_ylabel("Shank rate (deg/s)")
-    strikes_s = [recording.seconds(event.clock_ns) for event in recording.events if event.name == HEEL_STRIKE]
+    strikes_s = recording.event_times_s(HEEL_STRIKE)
     if 0 < len(strikes_s) <= _MOST_MARKS:
         heights = np.interp(strikes_s, time_s, rate_deg_s)
         axes.plot(strikes_s, heights, "v", color=palette.EVENT, markersize=5, label="heel strike")

@@ -8,6 +8,10 @@ class Mode(IntEnum):
     HOMING = 6
     CYCLIC_POSITION = 8
 
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
     def is_in(self, supported_modes: int) -> bool:
         return bool(supported_modes >> (self - 1) & 1)
 

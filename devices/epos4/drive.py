@@ -62,6 +62,7 @@ class Setup:
     limits_counts: tuple[int, int]
     following_error_counts: int
     interpolation_ms: int
+    """0 outside cyclic mode, and with interpolation off."""
     watchdog_ms: int
 
 
@@ -87,7 +88,7 @@ class Epos4:
         if not setup.mode.is_in(self.identity.supported_modes):
             raise DeviceError(
                 f"This drive's firmware (0x{self.identity.firmware:04X}) has no "
-                f"{setup.mode.name.lower().replace('_', ' ')} mode; update it with EPOS Studio, or choose a "
+                f"{setup.mode.label} mode; update it with EPOS Studio, or choose a "
                 "controller that uses profile position mode."
             )
         _require_resolution("motor", read(od.MAIN_RESOLUTION), setup.encoder_counts)
@@ -172,9 +173,8 @@ class Epos4:
             od.FAULT_OPTION: _QUICK_STOP_RAMP,
         }
         if Mode.CYCLIC_POSITION.is_in(self.identity.supported_modes):  # older firmware has none of these
-            cyclic = setup.mode is Mode.CYCLIC_POSITION
             values[od.POSITION_OFFSET] = values[od.VELOCITY_OFFSET] = 0
-            values[od.INTERPOLATION_PERIOD] = setup.interpolation_ms if cyclic else 0
+            values[od.INTERPOLATION_PERIOD] = setup.interpolation_ms
         for entry, value in values.items():
             link.write_checked(entry, value)
         map_pdos(link)

@@ -5,6 +5,7 @@ An address is index << 8 | sub-index. The tests hold every row against real driv
 
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 READ_ONLY = 0x06010002
 NO_OBJECT = 0x06020000
@@ -39,7 +40,7 @@ class Entry:
     default: int = 0
     accepted: Container[int] | None = None
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(self.kind[1:]) // 8
 
@@ -88,7 +89,7 @@ def factory_entries(node_id: int) -> dict[int, Entry]:
         0x605B_00: Entry("i16", "rw", 0, (0, 1)),  # shutdown
         0x605C_00: Entry("i16", "rw", 1, (0, 1)),  # disable operation
         0x605E_00: Entry("i16", "rw", 2, (0, 1, 2)),  # fault reaction
-        0x6060_00: Entry("i8", "rwp", 1, (1, 6, 8)),  # the modes simulated so far
+        0x6060_00: Entry("i8", "rwp", 1, (1, 6, 8)),  # the modes that are simulated
         0x6061_00: Entry("i8", "rp"),
         0x6062_00: Entry("i32", "rp"),
         0x6064_00: Entry("i32", "rp"),
