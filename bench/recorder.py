@@ -28,6 +28,7 @@ class Recorder:
         self._attendant = attendant
         self._writer: RunWriter | None = None
         self._disk_error: Stop | None = None
+        self._last_clock_ns = 0
         self._started = datetime.now().astimezone()
 
     def confirm(self, ready: Ready) -> bool:
@@ -51,6 +52,8 @@ class Recorder:
         return True
 
     def publish(self, batch: Batch) -> None:
+        if batch.cycles:
+            self._last_clock_ns = batch.cycles[-1].clock_ns
         if self._writer and not self._disk_error:
             try:
                 self._writer.write(batch)
@@ -69,6 +72,9 @@ class Recorder:
                 self._writer.finish()
             except OSError as error:
                 self._fail(error)
+        # A disk that fails once the loop is already stopping is never reported by the loop.
+        if (stop := self._disk_error) and all(fault.code != stop.code for fault in self.unrecorded_faults):
+            self.unrecorded_faults.append(Fault(self._last_clock_ns, stop.code, stop.message))
 
     def close(self) -> None:
         if self._writer:

@@ -186,6 +186,15 @@ def test_full_disk_stops_the_motor_and_is_named(monkeypatch):
     assert 9 < report["duration_s"] < 12
 
 
+def test_disk_that_fills_as_the_recording_is_closed_is_named_too(monkeypatch):
+    def full(writer):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(RunWriter, "finish", full)
+    report = run("run", "walk", "--duration", 1, code=3)
+    assert (report["outcome"], [fault["code"] for fault in report["faults"]]) == ("error", ["disk", "unfinished"])
+
+
 def test_users_text_stays_text_in_the_report():
     run("run", *sine(5, 0.5, seconds=1, name="<img src=x onerror=alert(1)>.csv"))
     html = Path("run/report.html").read_text()
